@@ -1,0 +1,21 @@
+file(GLOB_RECURSE CFDUPLEX_SOURCES CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/src/*.cpp)
+
+# Compensated sums break if a multiplication is fused into the addition that follows it.
+set_source_files_properties(${PROJECT_SOURCE_DIR}/cpp/src/se/running_sums.cpp PROPERTIES
+  COMPILE_OPTIONS -ffp-contract=off SKIP_PRECOMPILE_HEADERS ON SKIP_UNITY_BUILD_INCLUSION ON)
+
+# Adds the core as the static library `name`.
+function(cfduplex_add_core name)
+  add_library(${name} STATIC ${CFDUPLEX_SOURCES})
+  target_include_directories(${name}
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> $<INSTALL_INTERFACE:include>
+    PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+  target_link_libraries(${name} PUBLIC Eigen3::Eigen Threads::Threads)
+  target_compile_features(${name} PUBLIC cxx_std_17)
+  # One alignment for every -march, so matrices can pass between the library and its users.
+  target_compile_definitions(${name} PUBLIC EIGEN_MAX_ALIGN_BYTES=64 PRIVATE EIGEN_MPL2_ONLY)
+  # g++ 12 reports false uninitialized values inside Eigen's AVX-512 code.
+  target_compile_options(${name} PRIVATE -Wall -Wextra -fno-math-errno -ffp-contract=fast
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)
+  set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF)
+endfunction()

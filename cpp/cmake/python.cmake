@@ -1,0 +1,47 @@
+set(PYBIND11_FINDPYTHON ON)
+find_package(pybind11 CONFIG REQUIRED)
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES arm64)
+  set(default_levels x86-64 avx2 avx512)
+else()
+  set(default_levels generic)
+endif()
+set(CFDUPLEX_LEVELS "${default_levels}" CACHE STRING "Instruction sets to build")
+
+set(flags_generic "")
+set(flags_x86-64 -march=x86-64)
+set(flags_avx2 -march=x86-64-v3)
+set(flags_avx512 -march=x86-64-v4 -mtune=skylake-avx512 -mprefer-vector-width=512)
+
+function(cfduplex_add_module name)
+  pybind11_add_module(${name} NO_EXTRAS ${ARGN})
+  if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+    target_link_options(${name} PRIVATE
+      -Wl,--version-script=${PROJECT_SOURCE_DIR}/cpp/bindings/exports.map)
+  endif()
+  install(TARGETS ${name} LIBRARY DESTINATION cfduplex)
+endfunction()
+
+cfduplex_add_module(_cpu cpp/bindings/cpu/cpu.cpp)
+
+# One shared object per level: in a single binary the linker would merge inline templates
+# across levels, and old processors would meet instructions that they lack.
+file(GLOB binding_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/bindings/*.cpp)
+foreach(level IN LISTS CFDUPLEX_LEVELS)
+  if(NOT DEFINED flags_${level})
+    message(FATAL_ERROR "CFDUPLEX_LEVELS has '${level}'; use x86-64, avx2, avx512 or generic")
+  endif()
+  string(REPLACE - _ suffix ${level})
+  cfduplex_add_core(core_${suffix})
+  target_compile_options(core_${suffix} PUBLIC ${flags_${level}})
+  set_target_properties(core_${suffix} PROPERTIES CXX_VISIBILITY_PRESET hidden)
+
+  cfduplex_add_module(_core_${suffix} ${binding_sources})
+  target_link_libraries(_core_${suffix} PRIVATE core_${suffix})
+  target_include_directories(_core_${suffix} PRIVATE cpp/src)
+  target_compile_definitions(_core_${suffix} PRIVATE
+    CFDUPLEX_MODULE=_core_${suffix} CFDUPLEX_VERSION="${PROJECT_VERSION}")
+  # The bindings hold no arithmetic, and parsing pybind11 once keeps the build short.
+  target_compile_options(_core_${suffix} PRIVATE -O1)
+  set_target_properties(_core_${suffix} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+endforeach()

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <optional>
+
+#include "cfduplex/network.hpp"
+#include "cfduplex/poll.hpp"
+
+namespace cfduplex {
+
+inline constexpr int kMaxRealizations = 100'000'000;
+
+enum class Processing {
+  kMr,         ///< Maximum ratio, in closed form.
+  kMrSampled,  ///< Maximum ratio, measured on sampled channels and noisy pilots.
+  kMmse,       ///< MMSE combining and RZF precoding, averaged over sampled estimates.
+};
+
+struct EvaluationOptions {
+  Processing processing = Processing::kMr;
+  /// Maximum ratio only: weight the APs' uplink signals optimally for each UE.
+  bool lsfd = false;
+  /// The sampled kinds draw this many channels from the stream (seed, drop).
+  int realizations = 1000;
+  std::uint64_t seed = 0;
+  std::uint64_t drop = 0;
+  /// RZF's ξ. Empty: downlink UEs × noise / total budget of the transmitting APs.
+  std::optional<double> regularization;
+};
+
+struct Evaluation {
+  Eigen::VectorXd sinr;            ///< (K) such that se = prelog × log2(1 + sinr).
+  Eigen::VectorXd se;              ///< (K) in bit/s/Hz.
+  Eigen::VectorXd se_error;        ///< (K) standard error; 0 for a closed form.
+  Eigen::VectorXd radiated_power;  ///< (M) mean power that each AP sends.
+  double sum_se = 0;
+  double sum_se_error = 0;
+};
+
+void validate(const EvaluationOptions& options);
+
+/// Per-UE spectral efficiency with the APs in the given modes.
+Evaluation evaluate(const Network& network, const Modes& modes,
+                    const EvaluationOptions& options = {}, const Poll& poll = {});
+
+}  // namespace cfduplex

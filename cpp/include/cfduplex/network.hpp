@@ -1,0 +1,69 @@
+// One network of M APs and K UEs. Throughout the library:
+//  - values are linear, never dB, and indices count from 0;
+//  - a matrix over APs and UEs is indexed (AP, UE);
+//  - bad input throws std::invalid_argument with the name of the field;
+//  - there is no global state, so separate objects may be used from separate threads.
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+namespace cfduplex {
+
+inline constexpr int kMaxAps = 4096;
+inline constexpr int kMaxUes = 4096;
+inline constexpr int kMaxAntennas = 1 << 20;
+inline constexpr int kMaxCoherenceLength = 1'000'000;
+/// Limit on each power and on each power × gain / noise. It keeps every sum finite.
+inline constexpr double kMaxLevel = 1e30;
+
+enum class Mode : std::int8_t { kOff = 0, kUplink = 1, kDownlink = 2, kFullDuplex = 3 };
+using Modes = std::vector<Mode>;
+
+constexpr bool receives(Mode mode) { return mode == Mode::kUplink || mode == Mode::kFullDuplex; }
+constexpr bool transmits(Mode mode) { return mode == Mode::kDownlink || mode == Mode::kFullDuplex; }
+
+using Flags = Eigen::Array<bool, Eigen::Dynamic, 1>;
+using FlagMatrix = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;
+
+/// Every field without "Optional" must be set. An optional matrix is left empty.
+struct Network {
+  Eigen::MatrixXd gain;  ///< (M, K) large-scale gain β.
+  Flags is_uplink;       ///< (K) direction of each UE.
+  int antennas = 0;      ///< Per AP; the receive count if tx_antennas is set.
+  /// Optional: transmit antennas per AP.
+  std::optional<int> tx_antennas;
+  Eigen::VectorXi pilots;       ///< (K) each below pilot_length.
+  int pilot_length = 0;         ///< τp, in symbols.
+  int coherence_length = 0;     ///< τ, in symbols.
+  Eigen::VectorXd pilot_power;  ///< (K)
+  Eigen::VectorXd ul_power;     ///< (K)
+  Eigen::VectorXd dl_power;     ///< (M) each AP's budget over all its antennas.
+  double noise_power = 0;
+  Eigen::MatrixXd ap_ap_gain;  ///< Optional (M, M): ζ(receiver, transmitter).
+  Eigen::MatrixXd ue_ue_gain;  ///< Optional (K, K): ε(downlink UE, uplink UE).
+  FlagMatrix serves;           ///< Optional (M, K): which AP may serve which UE.
+  /// Optional (M, K): the power ρ that an AP radiates for a UE when it transmits. Entries of
+  /// uplink UEs and of unserved pairs are not used. Empty: in proportion to estimate variance.
+  Eigen::MatrixXd dl_allocation;
+
+  int num_aps() const { return static_cast<int>(gain.rows()); }
+  int num_ues() const { return static_cast<int>(gain.cols()); }
+  int transmit_antennas() const { return tx_antennas.value_or(antennas); }
+  bool may_serve(int ap, int ue) const { return serves.size() == 0 || serves(ap, ue); }
+  /// Share of the coherence block that carries data.
+  double prelog() const { return 1.0 - static_cast<double>(pilot_length) / coherence_length; }
+};
+
+/// Throws unless every field has the right shape and range.
+void validate(const Network& network);
+/// Throws unless there is one valid mode per AP.
+void validate(const Modes& modes, int num_aps);
+
+/// The `serves` mask in which each UE has its `cluster_size` strongest APs. Ties go to the lower
+/// index.
+FlagMatrix strongest_aps(const Eigen::MatrixXd& gain, int cluster_size);
+
+}  // namespace cfduplex

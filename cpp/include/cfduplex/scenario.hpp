@@ -1,0 +1,105 @@
+// A recipe for random networks. Fields mean what the fields of the same name mean in the Python
+// Scenario (docs/reference.md). The defaults live there alone: here, set every field that is not
+// an optional, a flag, a list or an options struct.
+#pragma once
+
+#include <Eigen/Core>
+#include <optional>
+#include <vector>
+
+#include "cfduplex/evaluate.hpp"
+#include "cfduplex/pilots.hpp"
+#include "cfduplex/schedule.hpp"
+
+namespace cfduplex {
+
+enum class System { kDtdd, kTdd, kFd, kCellularTdd, kCellularFd };
+enum class PropagationModel { kPowerLaw, kThreeSlope, kUrbanMicro };
+
+constexpr bool is_time_split(System system) {
+  return system == System::kTdd || system == System::kCellularTdd;
+}
+constexpr bool is_cellular(System system) {
+  return system == System::kCellularTdd || system == System::kCellularFd;
+}
+
+/// One row (x, y) per node, in metres.
+using Positions = Eigen::Matrix<double, Eigen::Dynamic, 2>;
+
+/// A rectangle, in metres, where each UE is uplink with its own probability.
+struct TrafficRegion {
+  double x_min = 0, y_min = 0, x_max = 0, y_max = 0;
+  double uplink_share = 0;
+};
+
+struct Hotspots {
+  int count = 0;
+  double radius_m = 0;
+  double share = 0;
+};
+
+struct Layout {
+  double area_m = 0;  ///< Side of the square.
+  bool wrap_around = false;
+  bool random_aps = false;   ///< Otherwise a grid.
+  Positions ap_positions_m;  ///< If not empty, replaces the grid.
+  Positions ue_positions_m;  ///< If not empty, replaces the random UEs.
+  std::optional<Hotspots> hotspots;
+  double uplink_share = 0;
+  std::vector<TrafficRegion> uplink_regions;
+};
+
+struct Propagation {
+  PropagationModel model = PropagationModel::kPowerLaw;
+  double path_loss_exponent = 0;    ///< kPowerLaw only.
+  double reference_distance_m = 0;  ///< kPowerLaw only.
+  /// Standard deviation. Empty: the model's own (none, 8 dB and 4 dB).
+  std::optional<double> shadowing_db;
+};
+
+/// The gain of a cross link: `level` if set, otherwise path loss times `residual`.
+struct CrossLink {
+  double residual = 0;
+  std::optional<double> level;
+};
+
+struct PowerControl {
+  /// Fractional rules, applied before scheduling.
+  std::optional<double> ul_exponent, dl_exponent;
+  /// What to optimize the powers for, after scheduling.
+  std::optional<Objective> objective;
+  /// How often scheduling and power optimization alternate.
+  int rounds = 1;
+};
+
+struct Scenario {
+  System system = System::kDtdd;
+  int num_aps = 0;
+  int num_ues = 0;
+  int antennas = 0;
+  std::optional<int> tx_antennas;
+  std::optional<int> cluster_size;
+  std::optional<double> tdd_uplink_time;
+  Layout layout;
+  Propagation propagation;
+  CrossLink ap_ap, ue_ue;
+  double self_interference = 0;
+  double pilot_power = 0, ul_power = 0, dl_power = 0, noise_power = 0;
+  int pilot_length = 0;
+  int coherence_length = 0;
+  PilotOptions pilots;
+  std::optional<int> pilot_cells;
+  ScheduleOptions scheduling;
+  /// Multiplies scheduling.weights for the UEs that are uplink in a drop.
+  std::optional<double> uplink_weight;
+  PowerControl power_control;
+  /// Its seed and drop, and those in `scheduling`, are replaced in each drop.
+  EvaluationOptions evaluation;
+};
+
+void validate(const Scenario& scenario);
+
+/// Gain at each horizontal distance, without shadowing.
+Eigen::VectorXd path_gain(const Propagation& propagation, const Eigen::VectorXd& distance_m);
+
+}  // namespace cfduplex

@@ -1,0 +1,71 @@
+// What each AP adds to each UE's maximum-ratio SINR, in one form for both directions:
+//
+//   amplitude(k, n) = Σ own(m, k) sent(m, n)
+//   SINR(k) = amplitude(k, k)² / (Σ_{n mate of k} amplitude(k, n)² + Σ noncoherent(m, k)
+//                                 + floor(k) + cross(k))
+//
+// with sums over the APs m that work in k's direction. For an uplink UE,
+// cross(k) = Σ own(m, k)² Σ_{j transmitting} ζ(m, j) radiated(j); for a downlink UE it is 0.
+// All terms are relative to the noise, so the user's unit of power does not matter.
+#pragma once
+
+#include <Eigen/Core>
+#include <vector>
+
+#include "cfduplex/network.hpp"
+#include "estimates/estimates.hpp"
+
+namespace cfduplex {
+
+/// A half-open range of slots.
+struct Slots {
+  int begin = 0;
+  int end = 0;
+  int size() const { return end - begin; }
+};
+
+/// Columns are slots: the UEs reordered so that uplink comes first and mates are neighbours.
+/// Rows are APs, padded with zeros to simd::padded(M).
+class MrTerms {
+ public:
+  /// Allocates only when M or K changes. Keeps a pointer to the network's ap_ap_gain.
+  void update(const Network& network, const Estimates& estimates);
+
+  int num_slots() const { return static_cast<int>(ue.size()); }
+  int num_rows() const { return static_cast<int>(own.rows()); }
+  Slots uplink() const { return {0, num_uplink}; }
+  Slots downlink() const { return {num_uplink, num_slots()}; }
+  /// Interference at `receiver`, relative to the noise, while `transmitter` is on.
+  double coupling(int receiver, int transmitter) const {
+    return ap_ap_gain != nullptr ? (*ap_ap_gain)(receiver, transmitter) * radiated[transmitter] : 0;
+  }
+
+  int num_aps = 0;
+  int num_uplink = 0;
+  double prelog = 0;
+  double noise_power = 0;
+  std::vector<int> ue;       ///< The UE in each slot.
+  std::vector<Slots> group;  ///< Each slot with its mates.
+  /// Uplink: √(N Eu) α where the AP serves the UE, else 0. Downlink: α.
+  Eigen::MatrixXd own;
+  /// Uplink: √(N Eu) α. Downlink: √(N ρ).
+  Eigen::MatrixXd sent;
+  Eigen::MatrixXd noncoherent;
+  Eigen::VectorXd floor;         ///< Uplink: 0. Downlink: noise and the UE-UE cross link.
+  Eigen::VectorXd uplink_level;  ///< Noise plus all uplink UEs, at each AP.
+  Eigen::VectorXd radiated;      ///< P / N0 of each AP while it transmits.
+  const Eigen::MatrixXd* ap_ap_gain = nullptr;  ///< Null without that cross link.
+
+ private:
+  void assign_slots(const Network& network, const Estimates& estimates);
+  void fill_uplink(const Network& network, const Estimates& estimates);
+  void fill_downlink(const Network& network, const Estimates& estimates);
+  void allocate_by_variance(const Network& network);
+  void allocate_as_given(const Network& network);
+  void fill_floor(const Network& network);
+
+  Eigen::VectorXd per_ap_;
+  Eigen::VectorXd per_ue_;
+};
+
+}  // namespace cfduplex

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "cfduplex/network.hpp"
+#include "estimates/estimates.hpp"
+#include "se/mr_terms.hpp"
+
+namespace cfduplex {
+
+/// A network with everything that does not depend on the modes. The network must outlive it.
+struct Prepared {
+  Prepared() = default;
+  explicit Prepared(const Network& source) { update(source); }
+
+  void update(const Network& source) {
+    network = &source;
+    estimates.update(source);
+    update_powers();
+  }
+  /// Enough after a change of directions or data powers, which leave the estimates as they are.
+  void update_powers() { terms.update(*network, estimates); }
+
+  const Network* network = nullptr;
+  Estimates estimates;
+  MrTerms terms;
+};
+
+}  // namespace cfduplex
