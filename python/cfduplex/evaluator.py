@@ -1,0 +1,78 @@
+"""A stateful evaluator for other people's schedulers and slot-by-slot simulators."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cfduplex import _arguments as arguments
+from cfduplex._arguments import Floats
+from cfduplex._native import core
+from cfduplex.network import Mode, Network, core_batch, mode_array
+
+
+class Evaluator:
+    """The maximum-ratio SE of one network whose modes and traffic change (docs/embedding.md).
+
+    It caches the sums behind each SINR together with their rounding errors, so an update is cheap
+    and the result does not drift. Each call is atomic, so threads may share one evaluator.
+
+    Args:
+        net: One network, not a batch.
+        modes: (M,) `Mode` values to start from, or one for all APs.
+    """
+
+    def __init__(self, net: Network, modes: ArrayLike = Mode.OFF) -> None:
+        batch = core_batch(net)
+        if net.gain.ndim != 2:
+            raise ValueError(f"net is a batch of {len(net.gain)}; an Evaluator takes one network")
+        self._net = net
+        self._core = core.Evaluator(batch, mode_array(net, modes))
+
+    def set_mode(self, ap: int, mode: Mode | int) -> None:
+        """Changes the mode of one AP."""
+        self._core.set_mode(arguments.integer("ap", ap), arguments.integer("mode", mode))
+
+    def set_modes(self, modes: ArrayLike) -> None:
+        """Changes all modes: (M,), or one for all APs."""
+        self._core.set_modes(mode_array(self._net, modes))
+
+    def set_directions(self, is_uplink: ArrayLike) -> None:
+        """Changes the UEs' directions, (K,), and keeps their pilots and the modes."""
+        directions = arguments.shaped("is_uplink", is_uplink, [(self._net.num_ues,)])
+        self._core.set_directions(arguments.zeros_and_ones("is_uplink", directions))
+
+    def marginal_gains(self, weights: ArrayLike | None = None) -> Floats:
+        """(M, 4): entry [m, mode] is the change in sum SE if AP m alone took that mode.
+
+        Args:
+            weights: (K,) to get the change in Σ w SE instead.
+        """
+        gains: Floats = self._core.marginal_gains(arguments.ue_weights(weights, self._net.num_ues))
+        return gains
+
+    @property
+    def se(self) -> Floats:
+        """(K,) SE in bit/s/Hz."""
+        se: Floats = self._core.se()
+        return se
+
+    @property
+    def sum_se(self) -> float:
+        """Sum SE in bit/s/Hz."""
+        return float(self.se.sum())
+
+    @property
+    def modes(self) -> NDArray[np.int8]:
+        """(M,) copy of the current modes."""
+        modes: NDArray[np.int8] = self._core.modes()
+        return modes
+
+    @property
+    def network(self) -> Network:
+        """The network with the current directions."""
+        return dataclasses.replace(self._net, is_uplink=self._core.is_uplink())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.network, self.modes)

@@ -1,0 +1,72 @@
+"""Pilot allocation on a given gain matrix."""
+
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cfduplex import _arguments as arguments
+from cfduplex._arguments import Ints
+from cfduplex._native import core
+from cfduplex.network import Network, gain_array
+
+PilotMethod = Literal["sequential", "iterative", "random", "per-cell"]
+
+
+def pilot_options(method: str, threshold: float | None, max_iterations: int | None) -> Any:
+    """The core's form of an allocator and its options."""
+    if method != "iterative" and (threshold is not None or max_iterations is not None):
+        raise ValueError(
+            f"a threshold or an iteration limit needs the pilot method 'iterative', not {method!r}"
+        )
+    return core.PilotOptions(method, threshold, max_iterations)
+
+
+def assign_pilots(
+    gain: ArrayLike,
+    method: PilotMethod = "sequential",
+    *,
+    pilot_power: ArrayLike,
+    pilot_length: int = Network.pilot_length,
+    noise_power: float = Network.noise_power,
+    threshold: float | None = None,
+    max_iterations: int | None = None,
+    seed: int = 0,
+) -> Ints:
+    """One pilot per UE, counted from 0 (docs/systems.md).
+
+    Args:
+        gain: (M, K) or (B, M, K), linear.
+        method: "sequential" gives each UE in turn the pilot with the least power at its strongest
+            AP. "iterative" starts at random and keeps moving the UE with the worst estimate.
+            "random" draws. "per-cell" counts 0, 1, 2, … among the UEs that share a strongest AP,
+            and so may need more than `pilot_length` pilots.
+        pilot_power: Scalar or (K,).
+        pilot_length: τp.
+        noise_power: N0.
+        threshold: "iterative" stops once every UE's α at its strongest AP reaches this.
+        max_iterations: Limit on the moves of "iterative". None: 1,000.
+        seed: For "random" and "iterative". Item b of a batch uses the stream of drop b.
+
+    Returns:
+        (K,) or (B, K).
+    """
+    gains = gain_array(gain, batched=True)
+    num_ues = gains.shape[-1]
+    power = np.full(num_ues, arguments.shaped("pilot_power", pilot_power, [(), (num_ues,)]), float)
+    options = pilot_options(
+        arguments.choice("method", method, get_args(PilotMethod)),
+        None if threshold is None else arguments.real("threshold", threshold),
+        None if max_iterations is None else arguments.integer("max_iterations", max_iterations),
+    )
+    settings = (
+        arguments.integer("pilot_length", pilot_length),
+        arguments.real("noise_power", noise_power),
+        options,
+        arguments.seed_value("seed", seed),
+    )
+    pilots = [
+        core.assign_pilots(one, power, *settings, drop)
+        for drop, one in enumerate(gains.reshape(-1, *gains.shape[-2:]))
+    ]
+    return np.array(pilots, dtype=np.int64).reshape(*gains.shape[:-2], num_ues)

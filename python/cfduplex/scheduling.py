@@ -1,0 +1,88 @@
+"""Chooses uplink or downlink for each AP."""
+
+import dataclasses
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cfduplex import _arguments as arguments
+from cfduplex._native import core
+from cfduplex.evaluation import REALIZATIONS, evaluation_options
+from cfduplex.network import Network, core_batch
+
+ScheduleMethod = Literal["greedy", "bound", "local", "exhaustive", "optimal"]
+ScheduleObjective = Literal["sum", "proportional"]
+ScheduleProcessing = Literal["mr", "mmse"]
+
+NODE_LIMIT: int = core.DEFAULT_NODE_LIMIT
+
+
+@dataclasses.dataclass(eq=False, slots=True)
+class Schedule:
+    """What `schedule` returns. For a batch, every field has a leading axis B.
+
+    Attributes:
+        modes: (M,) `Mode` values.
+        sum_se: Unweighted sum SE in bit/s/Hz.
+        objective_value: The weighted sum, or for "proportional" the weighted geometric mean, of
+            the SEs in bit/s/Hz.
+        upper_bound: No uplink-downlink schedule has a higher objective value. Infinite unless the
+            method is "exhaustive" or "optimal".
+        is_optimal: Whether the schedule is proven to be the best.
+        nodes: Nodes that "optimal" visited.
+    """
+
+    modes: NDArray[np.int8]
+    sum_se: Any
+    objective_value: Any
+    upper_bound: Any
+    is_optimal: Any
+    nodes: Any
+
+
+def schedule(
+    net: Network,
+    method: ScheduleMethod = "greedy",
+    *,
+    objective: ScheduleObjective = "sum",
+    weights: ArrayLike | None = None,
+    allow_off: bool = False,
+    node_limit: int = NODE_LIMIT,
+    relative_gap: float = 0.0,
+    processing: ScheduleProcessing = "mr",
+    realizations: int = REALIZATIONS,
+    seed: int = 0,
+    regularization: float | None = None,
+    threads: int | None = None,
+) -> Schedule:
+    """Schedules each half-duplex AP to uplink or downlink (docs/scheduling.md).
+
+    Args:
+        net: One network or a batch.
+        method: "greedy" keeps switching on the AP and direction that gain most, in O(M²K).
+            "local" then flips single APs and pairs until none helps. "exhaustive" tries all 2^M
+            schedules, for M up to 26. "optimal" is branch and bound. "bound" is Algorithm 1 of
+            Chowdhury, Chopra and Murthy on their large-N bound.
+        objective: "sum" maximizes Σ w SE. "proportional" maximizes Σ w log(SE + 1e-12), where the
+            small floor gives an unserved UE a large but finite cost.
+        weights: (K,) w, not negative. None: all 1.
+        allow_off: "local" may also switch APs off.
+        node_limit: "optimal" stops after this many nodes, with its best schedule and bound.
+        relative_gap: "optimal" stops once upper_bound ≤ (1 + relative_gap) × objective_value.
+        processing: The SE to schedule on. "mmse" works with "greedy" and uses the same
+            `realizations`, `seed` and `regularization` for all candidates; see `evaluate`.
+        threads: For a batch. None uses every core. The result does not depend on it.
+    """
+    batch = core_batch(net)
+    arguments.choice("processing", processing, get_args(ScheduleProcessing))
+    options = core.ScheduleOptions(
+        arguments.choice("method", method, get_args(ScheduleMethod)),
+        arguments.choice("objective", objective, get_args(ScheduleObjective)),
+        arguments.ue_weights(weights, net.num_ues),
+        arguments.flag("allow_off", allow_off),
+        arguments.integer("node_limit", node_limit, 2**63 - 1),
+        arguments.real("relative_gap", relative_gap),
+        evaluation_options(processing, False, realizations, seed, regularization),
+    )
+    return Schedule(*batch.schedule(options, arguments.thread_count(threads)))
