@@ -1,0 +1,5 @@
+import sys
+
+from cfduplex.cli import main
+
+sys.exit(main())
