@@ -1,0 +1,111 @@
+"""One network with every default filled in, which is what the equations work on."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.int64]
+Record = TypeVar("Record")
+
+OFF, UPLINK, DOWNLINK, FULL_DUPLEX = range(4)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class FullNetwork:
+    """The attributes of `Network`, with one power per node and zeros for absent cross links."""
+
+    gain: Floats
+    is_uplink: Bools
+    pilots: Ints
+    pilot_power: Floats
+    ul_power: Floats
+    dl_power: Floats
+    antennas: int
+    tx_antennas: int
+    pilot_length: int
+    coherence_length: int
+    noise_power: float
+    ap_ap_gain: Floats
+    ue_ue_gain: Floats
+    serves: Bools
+    dl_allocation: Floats | None
+
+    @property
+    def prelog(self) -> float:
+        """1 − τp/τ."""
+        return 1 - self.pilot_length / self.coherence_length
+
+    @property
+    def shares_pilot(self) -> Bools:
+        """(K, K), true on the diagonal."""
+        return np.equal.outer(self.pilots, self.pilots)
+
+    @property
+    def mates(self) -> Bools:
+        """(K, K): another UE with the same pilot and the same direction."""
+        same_direction = np.equal.outer(self.is_uplink, self.is_uplink)
+        return self.shares_pilot & same_direction & ~np.eye(len(self.pilots), dtype=np.bool_)
+
+
+def expand(net: Any, item: int = 0) -> FullNetwork:
+    """A network, or that item of a batch, in full."""
+    if isinstance(net, FullNetwork):
+        return net
+    aps, ues = np.shape(net.gain)[-2:]
+
+    def array(name: str, shape: tuple[int, ...], dtype: type, default: object = None) -> Any:
+        given = getattr(net, name, None)
+        if given is None and default is None:
+            return None
+        value: Any = np.asarray(default if given is None else given, dtype)
+        return np.broadcast_to(value[item] if value.ndim > len(shape) else value, shape)
+
+    return FullNetwork(
+        gain=array("gain", (aps, ues), float),
+        is_uplink=array("is_uplink", (ues,), bool),
+        pilots=array("pilots", (ues,), int),
+        pilot_power=array("pilot_power", (ues,), float),
+        ul_power=array("ul_power", (ues,), float),
+        dl_power=array("dl_power", (aps,), float),
+        antennas=net.antennas,
+        tx_antennas=getattr(net, "tx_antennas", None) or net.antennas,
+        pilot_length=net.pilot_length,
+        coherence_length=net.coherence_length,
+        noise_power=net.noise_power,
+        ap_ap_gain=array("ap_ap_gain", (aps, aps), float, 0),
+        ue_ue_gain=array("ue_ue_gain", (ues, ues), float, 0),
+        serves=array("serves", (aps, ues), bool, True),
+        dl_allocation=array("dl_allocation", (aps, ues), float),
+    )
+
+
+def receives(modes: ArrayLike) -> Bools:
+    """Which APs receive."""
+    return np.isin(modes, (UPLINK, FULL_DUPLEX))
+
+
+def transmits(modes: ArrayLike) -> Bools:
+    """Which APs transmit."""
+    return np.isin(modes, (DOWNLINK, FULL_DUPLEX))
+
+
+def ratio_or_zero(numerator: Floats, denominator: Floats) -> Floats:
+    """The quotient, and 0 where the denominator is 0."""
+    zeros = np.zeros(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)))
+    return np.asarray(np.divide(numerator, denominator, out=zeros, where=denominator != 0))
+
+
+def spectral_efficiency(net: FullNetwork, sinr: Floats) -> Floats:
+    """(1 − τp/τ) log2(1 + SINR)."""
+    return np.asarray(net.prelog * np.log1p(sinr) / np.log(2))
+
+
+def stack(records: Sequence[Record]) -> Record:
+    """The results of a batch's items as one result, whose fields have a leading axis."""
+    fields = {name: np.array([vars(one)[name] for one in records]) for name in vars(records[0])}
+    return type(records[0])(**fields)

@@ -1,0 +1,46 @@
+"""AP grids, distances and the path-loss laws. Lengths are in metres and gains are linear."""
+
+import math
+
+import numpy as np
+
+from cfduplex.reference.network import Floats
+
+
+def grid(num_aps: int, area_m: float) -> Floats:
+    """(M, 2) cell centres, row by row: a rectangle up to 1:2 if M allows, or else uneven rows."""
+    rows = max(r for r in range(1, math.isqrt(num_aps) + 1) if num_aps % r == 0)
+    if num_aps > 2 * rows**2:
+        rows = round(math.sqrt(num_aps))
+    lengths = [num_aps // rows + (row < num_aps % rows) for row in range(rows)]
+    centres = [
+        ((column + 0.5) / length, (row + 0.5) / rows)
+        for row, length in enumerate(lengths)
+        for column in range(length)
+    ]
+    return area_m * np.array(centres)
+
+
+def distances(first: Floats, second: Floats, wrap_m: float | None = None) -> Floats:
+    """Between each row of `first` and of `second`, on a torus of side `wrap_m` if that is given."""
+    offset = np.abs(first[:, None] - second[None])
+    if wrap_m is not None:
+        offset = np.minimum(offset, wrap_m - offset)
+    return np.asarray(np.linalg.norm(offset, axis=-1))
+
+
+def power_law(distance_m: Floats, exponent: float, reference_m: float) -> Floats:
+    """min(1, (d / d0)^−exponent)."""
+    return np.asarray(np.maximum(distance_m / reference_m, 1) ** -exponent)
+
+
+def three_slope(distance_m: Floats) -> Floats:
+    """Ngo et al. (2017): flat up to 10 m, 20 dB a decade up to 50 m and 35 dB a decade beyond."""
+    km = distance_m / 1000
+    slopes_db = 15 * np.log10(np.maximum(km, 0.05)) + 20 * np.log10(np.maximum(km, 0.01))
+    return np.asarray(10 ** (-(140.715 + slopes_db) / 10))
+
+
+def urban_micro(distance_m: Floats, height_m: float = 10.0) -> Floats:
+    """Björnson and Sanguinetti (2020), for a horizontal distance and a difference in height."""
+    return np.asarray(10 ** (-(30.5 + 36.7 * np.log10(np.hypot(distance_m, height_m))) / 10))

@@ -1,0 +1,178 @@
+"""The schedulers. Every candidate is evaluated afresh, with no running sums."""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cfduplex.reference import mr
+from cfduplex.reference.network import (
+    DOWNLINK,
+    OFF,
+    UPLINK,
+    Floats,
+    FullNetwork,
+    Ints,
+    expand,
+    ratio_or_zero,
+    spectral_efficiency,
+    stack,
+)
+
+SE_FLOOR = 1e-12
+# A move must gain more than rounding could.
+_LEAST_GAIN = 1 + 1e-12
+_SCHEDULES_AT_ONCE = 4096
+
+# From (..., M) modes to (...) values.
+Score = Callable[[Ints], Floats]
+
+
+@dataclasses.dataclass(eq=False)
+class Schedule:
+    """The fields of `cfduplex.Schedule` that do not depend on how the search went."""
+
+    modes: Ints
+    sum_se: Any
+    objective_value: Any
+
+
+def objective_of(se: Floats, objective: str = "sum", weights: ArrayLike | None = None) -> Floats:
+    """The weighted sum or, for "proportional", the weighted geometric mean of (..., K) SEs."""
+    w = np.ones(se.shape[-1]) if weights is None else np.asarray(weights, float)
+    return np.asarray(se @ w if objective == "sum" else np.exp(np.log(se + SE_FLOOR) @ w / w.sum()))
+
+
+def value(
+    net: FullNetwork, modes: ArrayLike, objective: str = "sum", weights: ArrayLike | None = None
+) -> Floats:
+    """The objective of each of the (..., M) schedules."""
+    return objective_of(spectral_efficiency(net, mr.sinr(net, modes)), objective, weights)
+
+
+def large_array_bound(net: FullNetwork, modes: ArrayLike) -> Floats:
+    """R′ = Σ 2 log2(own amplitude / summed amplitudes of the mates). An undefined term is 0."""
+    amplitudes = mr.summed_amplitudes(net, modes)
+    own = np.diagonal(amplitudes, axis1=-2, axis2=-1)
+    ratio = ratio_or_zero(own, np.sum(net.mates * amplitudes, axis=-1))
+    return np.asarray(2 * np.log2(np.where(ratio > 0, ratio, 1)).sum(axis=-1))
+
+
+def node_bound(
+    net: FullNetwork, modes: Ints, objective: str = "sum", weights: ArrayLike | None = None
+) -> float:
+    """No way to schedule the APs that are off in `modes` has a higher objective.
+
+    Each UE may pick its own subset S of them, for (g0 + Σ_S g)² / (d0 + Σ_S n). The best subset is
+    a prefix in falling order of g / n.
+    """
+    is_free = modes == OFF
+    g0, d0 = mr.signal_and_interference(net, modes)
+    g = np.diagonal(mr.coherent_amplitudes(net), axis1=1, axis2=2)[is_free]
+    n = mr.noncoherent_powers(net, modes)[is_free]
+    order = np.argsort(-ratio_or_zero(g, n), axis=0)
+    signal = np.cumsum(np.vstack([g0, np.take_along_axis(g, order, axis=0)]), axis=0)
+    interference = np.cumsum(np.vstack([d0, np.take_along_axis(n, order, axis=0)]), axis=0)
+    sinr = ratio_or_zero(signal**2, interference).max(axis=0)
+    return float(objective_of(spectral_efficiency(net, sinr), objective, weights))
+
+
+def extensions(modes: Ints) -> Ints:
+    """Every way to switch on one more AP: uplink first, then by index, which settles ties."""
+    one_ap = np.eye(len(modes), dtype=np.int64)[modes == OFF]
+    return modes + np.concatenate([UPLINK * one_ap, DOWNLINK * one_ap])
+
+
+def single_moves(modes: Ints, allow_off: bool = False) -> Ints:
+    """The schedules that differ in the mode of one AP."""
+    choices = (UPLINK, DOWNLINK, OFF) if allow_off else (UPLINK, DOWNLINK)
+    one_ap = np.eye(len(modes), dtype=np.bool_)
+    return np.concatenate([np.where(one_ap[modes != mode], mode, modes) for mode in choices])
+
+
+def pair_flips(modes: Ints) -> Ints:
+    """The schedules in which two active APs have each changed direction."""
+    pairs = list(itertools.combinations(np.flatnonzero(modes), 2))
+    flipped = np.tile(modes, (len(pairs), 1))
+    for row, pair in zip(flipped, pairs, strict=True):
+        row[list(pair)] ^= UPLINK | DOWNLINK
+    return flipped
+
+
+def greedy(score: Score, num_aps: int) -> Ints:
+    """From all off, switches on the best AP and direction until none is off."""
+    modes = np.full(num_aps, OFF)
+    for _ in range(num_aps):
+        candidates = extensions(modes)
+        modes = candidates[np.argmax(score(candidates))]
+    return modes
+
+
+def local_search(score: Score, modes: Ints, allow_off: bool = False) -> Ints:
+    """Takes the best single move, or else the best pair flip, until neither helps."""
+    while True:
+        for candidates in (single_moves(modes, allow_off), pair_flips(modes)):
+            if len(candidates) and (values := score(candidates)).max() > score(modes) * _LEAST_GAIN:
+                modes = candidates[values.argmax()]
+                break
+        else:
+            return modes
+
+
+def all_schedules(num_aps: int) -> Ints:
+    """(2^M, M) every assignment of uplink and downlink."""
+    return UPLINK + (np.arange(2**num_aps)[:, None] >> np.arange(num_aps) & 1)
+
+
+def exhaustive(score: Score, num_aps: int) -> Ints:
+    """The best of all schedules."""
+    schedules = all_schedules(num_aps)
+    parts = np.array_split(schedules, 1 + len(schedules) // _SCHEDULES_AT_ONCE)
+    return np.asarray(schedules[np.argmax(np.concatenate([score(part) for part in parts]))])
+
+
+def branch_and_bound(score: Score, bound: Callable[[Ints], float], best: Ints) -> Ints:
+    """The best of all schedules, by a depth-first search that skips what cannot beat `best`."""
+    nodes = [np.full(len(best), OFF)]
+    while nodes:
+        modes = nodes.pop()
+        if bound(modes) <= score(best):
+            continue
+        if modes.all():
+            best = modes
+        else:
+            nodes.extend(extensions(modes).reshape(2, -1, len(modes))[:, 0])
+    return best
+
+
+def schedule(
+    net: Any,
+    method: str = "greedy",
+    *,
+    objective: str = "sum",
+    weights: ArrayLike | None = None,
+    allow_off: bool = False,
+) -> Schedule:
+    """The counterpart of `cfduplex.schedule`, for one network or a batch."""
+    goal: dict[str, Any] = {"objective": objective, "weights": weights}
+    if np.ndim(net.gain) == 3:
+        items = (expand(net, b) for b in range(len(net.gain)))
+        return stack([schedule(one, method, allow_off=allow_off, **goal) for one in items])
+    net = expand(net)
+    num_aps = len(net.gain)
+    score = functools.partial(value, net, **goal)
+    if method == "exhaustive":
+        modes = exhaustive(score, num_aps)
+    elif method == "bound":
+        modes = greedy(functools.partial(large_array_bound, net), num_aps)
+    else:
+        modes = greedy(score, num_aps)
+    if method in ("local", "optimal"):
+        modes = local_search(score, modes, allow_off)
+    if method == "optimal":
+        modes = branch_and_bound(score, functools.partial(node_bound, net, **goal), modes)
+    return Schedule(modes, float(value(net, modes)), float(score(modes)))

@@ -1,0 +1,16 @@
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "repeatable",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("repeatable")
+
+
+def pytest_configure(config):
+    config.addinivalue_line(
+        "markers", "kernel: exercises C++ arithmetic, and is rerun on every instruction set"
+    )

@@ -1,0 +1,102 @@
+"""Random networks, as plain functions of a seed and as hypothesis strategies, and known cases."""
+
+import dataclasses
+import json
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+
+import cfduplex as cf
+
+FEATURES = ("ap_ap_gain", "ue_ue_gain", "serves", "tx_antennas", "dl_allocation", "zeros")
+CROSS_LINKS = FEATURES[:2]
+CASES = {
+    path.stem: json.loads(path.read_text(encoding="utf-8"))
+    for path in sorted((Path(__file__).parent / "cases").glob("*.json"))
+}
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def random_network(
+    seed=0,
+    num_aps=6,
+    num_ues=8,
+    *,
+    pilot_length=3,
+    antennas=2,
+    snr_db=10.0,
+    spread_db=20.0,
+    uplink_share=0.5,
+    features=CROSS_LINKS,
+):
+    """Unequal powers, shared pilots and gains that are uniform in dB from −spread_db to 0.
+
+    Each of `features` sets that optional field; "zeros" makes some gains and powers exactly 0.
+    """
+    rng = np.random.default_rng(seed)
+    zero_share = 0.15 if "zeros" in features else 0.0
+
+    def levels(top_db, range_db, *shape):
+        values = 10 ** ((top_db - range_db * rng.random(shape)) / 10)
+        return values * (rng.random(shape) >= zero_share)
+
+    net = cf.Network(
+        gain=levels(0, spread_db, num_aps, num_ues),
+        is_uplink=rng.permutation(num_ues) < round(uplink_share * num_ues),
+        pilots=rng.integers(pilot_length, size=num_ues),
+        pilot_power=levels(snr_db + 3, 6, num_ues),
+        ul_power=levels(snr_db + 3, 6, num_ues),
+        dl_power=levels(snr_db + 3, 6, num_aps),
+        antennas=antennas,
+        pilot_length=pilot_length,
+        coherence_length=pilot_length + int(rng.integers(20, 200)),
+        noise_power=rng.uniform(0.5, 2),
+    )
+    shares = levels(0, 10, num_aps, num_ues)
+    optional = {
+        "ap_ap_gain": levels(-5, spread_db, num_aps, num_aps),
+        "ue_ue_gain": levels(-5, spread_db, num_ues, num_ues),
+        "serves": rng.random((num_aps, num_ues)) < 0.6,
+        "tx_antennas": antennas + int(rng.integers(1, 4)),
+        "dl_allocation": net.dl_power[:, None] * shares / (shares.sum(1, keepdims=True) + 0.01),
+    }
+    return dataclasses.replace(net, **{k: v for k, v in optional.items() if k in features})
+
+
+def random_modes(seed, num_aps, choices=(0, 1, 2, 3)):
+    return np.random.default_rng([seed, 1]).choice(choices, num_aps)
+
+
+def batch_of(nets):
+    """One batch from networks of one size. The first network gives the fields that are scalars."""
+    arrays = {
+        field.name: np.array([getattr(net, field.name) for net in nets])
+        for field in dataclasses.fields(cf.Network)
+        if np.ndim(getattr(nets[0], field.name))
+    }
+    return dataclasses.replace(nets[0], **arrays)
+
+
+@st.composite
+def networks(draw, max_aps=19, max_ues=19, snr_db=(-10, 60), features=FEATURES):
+    """Networks with any subset of `features`. The default sizes cross two vector widths."""
+    return random_network(
+        draw(seeds),
+        draw(st.integers(1, max_aps)),
+        draw(st.integers(1, max_ues)),
+        pilot_length=draw(st.sampled_from([2, 1, 3, 5, 24])),
+        antennas=draw(st.sampled_from([2, 1, 4, 7])),
+        snr_db=draw(st.integers(*snr_db)),
+        spread_db=draw(st.sampled_from([20, 3, 60])),
+        uplink_share=draw(st.sampled_from([0.5, 0.3, 0.7, 0.5, 0.0, 1.0])),
+        features=[name for name in features if draw(st.booleans())],
+    )
+
+
+@st.composite
+def networks_with_modes(draw, choices=(0, 1, 2, 3), **limits):
+    """Pairs of a network and one of `choices` for each of its APs."""
+    net = draw(networks(**limits))
+    return net, random_modes(draw(seeds), net.num_aps, choices)
