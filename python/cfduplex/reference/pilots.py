@@ -38,7 +38,7 @@ def iterative(
     threshold: float,
     max_iterations: int,
 ) -> Ints:
-    """Keeps moving the UE with the lowest α at its strongest AP to the pilot that is best for it."""
+    """Keeps moving the UE with the lowest α at its strongest AP to its best pilot."""
     pilots, ues = start.copy(), np.arange(len(start))
     own = np.diag(heard)[:, None]
     for _ in range(max_iterations):

@@ -18,7 +18,7 @@ def grid(num_aps: int, area_m: float) -> Floats:
         for row, length in enumerate(lengths)
         for column in range(length)
     ]
-    return area_m * np.array(centres)
+    return area_m * np.array(centres, np.float64)
 
 
 def distances(first: Floats, second: Floats, wrap_m: float | None = None) -> Floats:

@@ -84,7 +84,7 @@ def node_bound(
 def extensions(modes: Ints) -> Ints:
     """Every way to switch on one more AP: uplink first, then by index, which settles ties."""
     one_ap = np.eye(len(modes), dtype=np.int64)[modes == OFF]
-    return modes + np.concatenate([UPLINK * one_ap, DOWNLINK * one_ap])
+    return np.concatenate([modes + UPLINK * one_ap, modes + DOWNLINK * one_ap])
 
 
 def single_moves(modes: Ints, allow_off: bool = False) -> Ints:
@@ -164,7 +164,7 @@ def schedule(
         return stack([schedule(one, method, allow_off=allow_off, **goal) for one in items])
     net = expand(net)
     num_aps = len(net.gain)
-    score = functools.partial(value, net, **goal)
+    score: Score = functools.partial(value, net, objective=objective, weights=weights)
     if method == "exhaustive":
         modes = exhaustive(score, num_aps)
     elif method == "bound":

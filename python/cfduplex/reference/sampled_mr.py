@@ -1,0 +1,146 @@
+"""The signal-level simulator, with whole channel matrices and the core's own random samples.
+
+Axis t counts realizations, a antennas, k UEs and s data symbols.
+"""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cfduplex.reference import lsfd as decoding
+from cfduplex.reference import mr, random
+from cfduplex.reference.estimates import estimate_variance, received_pilot_power
+from cfduplex.reference.network import (
+    Floats,
+    FullNetwork,
+    Ints,
+    expand,
+    ratio_or_zero,
+    receives,
+    spectral_efficiency,
+    transmits,
+)
+
+Complexes = NDArray[np.complex128]
+
+SYMBOLS = 4
+GROUPS = 64
+
+
+@dataclasses.dataclass(eq=False)
+class Measurement:
+    """The fields of `cfduplex.Evaluation`."""
+
+    sinr: Floats
+    se: Floats
+    se_error: Floats
+    radiated_power: Floats
+    sum_se: float
+    sum_se_error: float
+
+
+def _draw(
+    shapes: list[tuple[int, int]], realizations: int, seed: int, drop: int
+) -> list[Complexes]:
+    """One (t, rows, columns) array of CN(0, 1) for each shape. Eight t share a substream."""
+    sizes = [math.prod(shape) for shape in shapes]
+    batches = [
+        random.complex_gaussians(seed, drop, random.Purpose.SIGNALS, b, sum(sizes) * random.LANES)
+        for b in range(math.ceil(realizations / random.LANES))
+    ]
+    samples = np.concatenate([one.reshape(-1, random.LANES).T for one in batches])[:realizations]
+    parts = np.split(samples, np.cumsum(sizes)[:-1], axis=1)
+    return [part.reshape(realizations, *shape) for part, shape in zip(parts, shapes, strict=True)]
+
+
+def _train(
+    net: FullNetwork, aps: Ints, order: Ints, samples: Complexes
+) -> tuple[Complexes, Complexes]:
+    """(t, a, k) channels, and each UE's noisy pilot observation scaled to unit variance."""
+    pilot_in_use = np.unique(net.pilots, return_inverse=True)[1]
+    channel = np.sqrt(net.gain[aps]) * samples[..., np.argsort(order)]
+    noise = np.sqrt(net.noise_power) * samples[..., len(order) + pilot_in_use]
+    observed = np.sqrt(net.pilot_length * net.pilot_power) * channel @ net.shares_pilot + noise
+    return channel, observed / np.sqrt(received_pilot_power(net)[aps])
+
+
+def _summarize(net: FullNetwork, gain: Complexes, rest: Floats, radiated: Floats) -> Measurement:
+    """From (t, k) gains g and disturbance powers: (E g)² / (Var g + E|i|²), and its jackknife."""
+    count = len(gain)
+    real, rest = gain.real, rest + gain.imag**2
+    variance = real.var(axis=0, ddof=1)
+    signal = np.maximum(real.mean(axis=0) ** 2 - variance / count, 0)
+    sinr = ratio_or_zero(signal, variance + rest.mean(axis=0))
+    se = spectral_efficiency(net, sinr)
+
+    def plain_se(kept: NDArray[np.bool_]) -> Floats:
+        interference = real[kept].var(axis=0) + rest[kept].mean(axis=0)
+        return spectral_efficiency(net, ratio_or_zero(real[kept].mean(axis=0) ** 2, interference))
+
+    groups = min(count, GROUPS)
+    others = np.not_equal.outer(np.arange(groups), np.arange(count) % GROUPS)
+    with_all = plain_se(np.ones(count, np.bool_))
+    shares = np.array([(with_all - plain_se(kept)) * kept.mean() for kept in others])
+    shares *= math.sqrt(groups / (groups - 1))
+    sum_error = float(np.linalg.norm(shares.sum(axis=1)))
+    return Measurement(sinr, se, np.linalg.norm(shares, axis=0), radiated, se.sum(), sum_error)
+
+
+def measure(
+    network: Any,
+    modes: ArrayLike,
+    *,
+    realizations: int,
+    lsfd: bool = False,
+    seed: int = 0,
+    drop: int = 0,
+) -> Measurement:
+    """The counterpart of `cfduplex.evaluate(..., "mr-sampled")` for one network."""
+    net = expand(network)
+    num_aps, num_ues = net.gain.shape
+    modes = np.broadcast_to(modes, num_aps)
+    # The AP of each active antenna, and the UEs in the order in which they draw.
+    tx = np.repeat(np.flatnonzero(transmits(modes)), net.tx_antennas)
+    rx = np.repeat(np.flatnonzero(receives(modes)), net.antennas)
+    order = np.lexsort((net.pilots, ~net.is_uplink))
+    up, down = np.split(order, [net.is_uplink.sum()])
+    ue_sources = up if getattr(network, "ue_ue_gain", None) is not None else up[:0]
+    ap_sources = tx if getattr(network, "ap_ap_gain", None) is not None else tx[:0]
+    training = num_ues + len(np.unique(net.pilots))
+    shapes = [
+        (num_ues, SYMBOLS),
+        (len(tx), training),
+        (len(down), SYMBOLS + len(ue_sources)),
+        (len(rx), training + SYMBOLS + len(ap_sources)),
+    ]
+    signs, at_tx, at_ues, at_rx = _draw(shapes, realizations, seed, drop)
+    data = (np.sign(signs.real) + 1j * np.sign(signs.imag))[:, np.argsort(order)] / math.sqrt(2)
+    ul_amplitude = np.sqrt(net.ul_power) * net.is_uplink
+    from_ues = ul_amplitude[:, None] * data
+
+    channel, estimate = _train(net, tx, order, at_tx)
+    precoder = np.sqrt(mr.dl_allocation(net)[tx] / net.tx_antennas) * estimate.conj()
+    from_aps = precoder @ data
+    ue_ue = np.sqrt(net.ue_ue_gain[np.ix_(down, ue_sources)]) * at_ues[..., SYMBOLS:]
+    gain = np.sum(channel * precoder, axis=1)
+    output = np.einsum("tak,tas->tks", channel * ~net.is_uplink, from_aps)
+    output[:, down] += ue_ue @ from_ues[:, ue_sources]
+    output[:, down] += np.sqrt(net.noise_power) * at_ues[..., :SYMBOLS]
+
+    channel, estimate = _train(net, rx, order, at_rx)
+    plain = np.sqrt(estimate_variance(net)) * net.serves * net.is_uplink
+    combiner = (decoding.combining_weights(net, modes) if lsfd else plain)[rx] * estimate.conj()
+    noise, ap_ap = np.split(at_rx[..., training:], [SYMBOLS], axis=-1)
+    heard = channel @ from_ues + np.sqrt(net.noise_power) * noise
+    heard += (
+        np.sqrt(net.ap_ap_gain[np.ix_(rx, ap_sources)]) * ap_ap @ from_aps[:, : len(ap_sources)]
+    )
+    gain += ul_amplitude * np.sum(channel * combiner, axis=1)
+    output += np.einsum("tak,tas->tks", combiner, heard)
+
+    disturbance = np.mean(np.abs(output - gain[..., None] * data) ** 2, axis=-1)
+    radiated = np.bincount(tx, np.mean(np.abs(from_aps) ** 2, axis=(0, 2)), num_aps)
+    return _summarize(net, gain, disturbance, radiated.astype(float))
