@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "cfduplex/network.hpp"
+#include "cfduplex/poll.hpp"
 
 namespace cfduplex {
 
@@ -20,6 +21,7 @@ struct PilotOptions {
 /// One pilot per UE, from the network's gain, pilot_power, pilot_length and noise_power; its other
 /// fields are not read. kPerCell may use more pilots than pilot_length.
 Eigen::VectorXi assign_pilots(const Network& network, const PilotOptions& options = {},
-                              std::uint64_t seed = 0, std::uint64_t drop = 0);
+                              std::uint64_t seed = 0, std::uint64_t drop = 0,
+                              const Poll& poll = {});
 
 }  // namespace cfduplex

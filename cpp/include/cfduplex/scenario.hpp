@@ -99,7 +99,4 @@ struct Scenario {
 
 void validate(const Scenario& scenario);
 
-/// Gain at each horizontal distance, without shadowing.
-Eigen::VectorXd path_gain(const Propagation& propagation, const Eigen::VectorXd& distance_m);
-
 }  // namespace cfduplex

@@ -5,6 +5,7 @@
 #include <Eigen/Core>
 #include <cstdint>
 #include <cstring>
+#include <utility>
 
 namespace cfduplex::simd {
 
@@ -47,6 +48,21 @@ inline Pack load_first(int count, const double* from) {
 inline void store_first(int count, double* to, Pack value) {
   if (count >= kLanes) return store(to, value);
   for (int lane = 0; lane < count; ++lane) to[lane] = value[lane];
+}
+
+inline Pack load_integers(const int* from) {
+  using Integers [[gnu::vector_size(4 * kLanes), gnu::aligned(4)]] = int;
+  return __builtin_convertvector(*reinterpret_cast<const Integers*>(from), Pack);
+}
+
+/// The pack of `value(lane)`, put together in registers.
+template <class Value, std::size_t... Lane>
+inline Pack generate(Value value, std::index_sequence<Lane...> /*lanes*/) {
+  return Pack{value(static_cast<int>(Lane))...};
+}
+template <class Value>
+inline Pack generate(Value value) {
+  return generate(value, std::make_index_sequence<kLanes>());
 }
 
 inline Pack broadcast(double value) { return value - Pack{}; }

@@ -1,0 +1,109 @@
+#include "drop/layout.hpp"
+
+#include <cmath>
+
+#include "support/random.hpp"
+
+namespace cfduplex {
+namespace {
+
+int grid_rows(int count) {
+  for (int rows = static_cast<int>(std::sqrt(count)); 2 * rows * rows >= count; --rows) {
+    if (count % rows == 0) return rows;
+  }
+  return static_cast<int>(std::lround(std::sqrt(count)));
+}
+
+void draw_uniform(const StreamKey& key, double area_m, Positions& positions) {
+  RandomStream random(key);
+  for (int node = 0; node < positions.rows(); ++node) {
+    positions(node, 0) = area_m * random.uniform();
+    positions(node, 1) = area_m * random.uniform();
+  }
+}
+
+/// Brings a coordinate back into the area: round the torus, or mirrored at the border.
+double fold(const Layout& layout, double coordinate) {
+  if (coordinate < 0) return layout.wrap_around ? coordinate + layout.area_m : -coordinate;
+  if (coordinate <= layout.area_m) return coordinate;
+  return layout.wrap_around ? coordinate - layout.area_m : 2 * layout.area_m - coordinate;
+}
+
+void gather_in_hotspots(const Layout& layout, const Hotspots& hotspots, std::uint64_t seed,
+                        std::uint64_t drop, Positions& ues) {
+  constexpr double kTwoPi = 6.283185307179586;
+  RandomStream random({seed, drop, Purpose::kHotspots});
+  for (int ue = 0; ue < ues.rows(); ++ue) {
+    const bool joins = random.uniform() < hotspots.share;
+    const auto hotspot = static_cast<std::uint64_t>(random.below(hotspots.count));
+    const double radius = hotspots.radius_m * std::sqrt(random.uniform());
+    const double angle = kTwoPi * random.uniform();
+    if (!joins) continue;
+    RandomStream centre({seed, drop, Purpose::kHotspots, 1 + hotspot});
+    ues(ue, 0) = fold(layout, layout.area_m * centre.uniform() + radius * std::cos(angle));
+    ues(ue, 1) = fold(layout, layout.area_m * centre.uniform() + radius * std::sin(angle));
+  }
+}
+
+double uplink_share_at(const Layout& layout, double x, double y) {
+  for (const TrafficRegion& region : layout.uplink_regions) {
+    if (x >= region.x_min && x <= region.x_max && y >= region.y_min && y <= region.y_max) {
+      return region.uplink_share;
+    }
+  }
+  return layout.uplink_share;
+}
+
+}  // namespace
+
+Positions grid_positions(int count, double area_m) {
+  const int rows = grid_rows(count);
+  Positions positions(count, 2);
+  for (int row = 0, node = 0; row < rows; ++row) {
+    const int length = count / rows + (row < count % rows ? 1 : 0);
+    for (int column = 0; column < length; ++column, ++node) {
+      positions(node, 0) = area_m * (column + 0.5) / length;
+      positions(node, 1) = area_m * (row + 0.5) / rows;
+    }
+  }
+  return positions;
+}
+
+void draw_aps(const Layout& layout, std::uint64_t seed, std::uint64_t drop, Positions& aps) {
+  if (layout.ap_positions_m.size() != 0) {
+    aps = layout.ap_positions_m;
+  } else if (layout.random_aps) {
+    draw_uniform({seed, drop, Purpose::kApPositions}, layout.area_m, aps);
+  } else {
+    aps = grid_positions(static_cast<int>(aps.rows()), layout.area_m);
+  }
+}
+
+void draw_ues(const Layout& layout, std::uint64_t seed, std::uint64_t drop, Positions& ues) {
+  if (layout.ue_positions_m.size() != 0) {
+    ues = layout.ue_positions_m;
+    return;
+  }
+  draw_uniform({seed, drop, Purpose::kUePositions}, layout.area_m, ues);
+  if (layout.hotspots) gather_in_hotspots(layout, *layout.hotspots, seed, drop, ues);
+}
+
+void draw_traffic(const Layout& layout, const Positions& ues, std::uint64_t seed,
+                  std::uint64_t drop, Flags& is_uplink) {
+  const auto num_ues = static_cast<int>(ues.rows());
+  RandomStream random({seed, drop, Purpose::kTraffic});
+  if (!layout.uplink_regions.empty()) {
+    for (int ue = 0; ue < num_ues; ++ue) {
+      is_uplink[ue] = random.uniform() < uplink_share_at(layout, ues(ue, 0), ues(ue, 1));
+    }
+    return;
+  }
+  // Selection sampling: an exact count, with every subset equally likely.
+  auto missing = static_cast<int>(std::lround(layout.uplink_share * num_ues));
+  for (int ue = 0; ue < num_ues; ++ue) {
+    is_uplink[ue] = random.below(num_ues - ue) < missing;
+    missing -= static_cast<int>(is_uplink[ue]);
+  }
+}
+
+}  // namespace cfduplex

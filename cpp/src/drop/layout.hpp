@@ -1,0 +1,44 @@
+// Where the APs and UEs are, and which UEs are uplink.
+#pragma once
+
+#include <cstdint>
+
+#include "cfduplex/scenario.hpp"
+#include "support/simd.hpp"
+
+namespace cfduplex {
+
+/// Centres of a near-square grid, row by row; rows of unequal length where `count` needs them.
+Positions grid_positions(int count, double area_m);
+
+/// Each fills an output that already has its size.
+void draw_aps(const Layout& layout, std::uint64_t seed, std::uint64_t drop, Positions& aps);
+void draw_ues(const Layout& layout, std::uint64_t seed, std::uint64_t drop, Positions& ues);
+void draw_traffic(const Layout& layout, const Positions& ues, std::uint64_t seed,
+                  std::uint64_t drop, Flags& is_uplink);
+
+/// Horizontal distances, the shorter way round if the area wraps.
+class Metric {
+ public:
+  explicit Metric(const Layout& layout) : period_(layout.wrap_around ? layout.area_m : 0) {}
+
+  /// From the nodes `first`, `first` + 1, … of `from`, one per lane, to node `index` of `to`.
+  simd::Pack squared_distances(const Positions& from, int first, const Positions& to,
+                               int index) const {
+    const int count = static_cast<int>(from.rows()) - first;
+    const simd::Pack x = shortest(simd::load_first(count, &from(first, 0)) - to(index, 0));
+    const simd::Pack y = shortest(simd::load_first(count, &from(first, 1)) - to(index, 1));
+    return x * x + y * y;
+  }
+
+ private:
+  simd::Pack shortest(simd::Pack offset) const {
+    if (period_ == 0) return offset;
+    const simd::Pack length = simd::max(offset, -offset);
+    return simd::min(length, period_ - length);
+  }
+
+  double period_;
+};
+
+}  // namespace cfduplex
