@@ -59,8 +59,7 @@ double MrClosedForm::sinr(const MrTerms& terms, int slot) const {
     const double amplitude = simd::sum(leak);
     interference += amplitude * amplitude;
   }
-  const double amplitude = simd::sum(signal);
-  return interference > 0 ? amplitude * (amplitude / interference) : 0;
+  return sinr_of(simd::sum(signal), interference);
 }
 
 void fill_se_from_sinr(double prelog, Evaluation& result) {

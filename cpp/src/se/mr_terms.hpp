@@ -24,6 +24,11 @@ struct Slots {
   int size() const { return end - begin; }
 };
 
+/// 0 for a UE that no AP serves.
+inline double sinr_of(double amplitude, double interference) {
+  return interference > 0 ? amplitude * (amplitude / interference) : 0;
+}
+
 /// Columns are slots: the UEs reordered so that uplink comes first and mates are neighbours.
 /// Rows are APs, padded with zeros to simd::padded(M).
 class MrTerms {
