@@ -1,0 +1,19 @@
+#include "bindings.hpp"
+#include "cfduplex/simulate.hpp"
+
+PYBIND11_MODULE(CFDUPLEX_MODULE, module) {
+  using namespace cfduplex;
+  module.attr("VERSION") = CFDUPLEX_VERSION;
+  module.attr("MAX_APS") = kMaxAps;
+  module.attr("MAX_UES") = kMaxUes;
+  module.attr("MAX_ANTENNAS") = kMaxAntennas;
+  module.attr("MAX_EXHAUSTIVE_APS") = kMaxExhaustiveAps;
+  module.attr("MAX_THREADS") = kMaxThreads;
+  module.attr("DEFAULT_REALIZATIONS") = EvaluationOptions{}.realizations;
+  module.attr("DEFAULT_NODE_LIMIT") = ScheduleOptions{}.node_limit;
+  bindings::bind_options(module);
+  bindings::bind_network(module);
+  bindings::bind_evaluator(module);
+  bindings::bind_scenario(module);
+  bindings::bind_inspection(module);
+}

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <functional>
+
+#include "bindings.hpp"
+#include "se/prepared.hpp"
+
+namespace cfduplex::bindings {
+
+/// The arrays of a Python Network, which may be a batch. It is immutable and valid once built.
+class NetworkBatch {
+ public:
+  /// `fields` are those of the Python class, with their shapes checked.
+  explicit NetworkBatch(const py::dict& fields);
+  NetworkBatch(const NetworkBatch&) = delete;
+  NetworkBatch& operator=(const NetworkBatch&) = delete;
+
+  std::int64_t size() const { return size_; }
+  int num_aps() const { return first_.num_aps(); }
+  int num_ues() const { return first_.num_ues(); }
+  /// The first network, which is the only one unless this is a batch.
+  const Prepared& first() const { return prepared_; }
+
+  /// A new array with the shape `item_shape` for each network. Needs the GIL.
+  template <class Scalar>
+  Array<Scalar> output(std::vector<py::ssize_t> item_shape) const {
+    if (is_batch_) item_shape.insert(item_shape.begin(), size_);
+    return Array<Scalar>(item_shape);
+  }
+  /// An output of one value per network, as a Python scalar unless this is a batch.
+  py::object scalars(const py::array& values) const {
+    return is_batch_ ? py::object(values) : values.attr("item")();
+  }
+
+  using Task = std::function<void(std::int64_t item, const Prepared& prepared, const Poll& poll)>;
+  /// Runs every network through a task, without the GIL. Each thread makes a task of its own.
+  void for_each(int threads, const std::function<Task()>& make_task) const;
+
+ private:
+  /// An argument that is absent, a scalar, shared by the batch or given for each network.
+  template <class Scalar>
+  struct Field {
+    Field(const py::dict& fields, const char* name, int item_dimensions);
+    template <class Dense>
+    void load(std::int64_t item, int rows, int cols, Dense& to) const;
+
+    std::optional<Array<Scalar>> array;
+    bool is_scalar = false;
+    bool is_per_item = false;
+  };
+
+  void load(std::int64_t item, Network& network) const;
+
+  Field<double> gain_, pilot_power_, ul_power_, dl_power_, ap_ap_gain_, ue_ue_gain_, dl_allocation_;
+  Field<bool> is_uplink_, serves_;
+  Field<std::int64_t> pilots_;
+  bool is_batch_ = false;
+  std::int64_t size_ = 1;
+  Network first_;
+  Prepared prepared_;
+};
+
+/// The keyword arguments of the Python Network.
+py::dict network_fields(const Network& network);
+
+}  // namespace cfduplex::bindings

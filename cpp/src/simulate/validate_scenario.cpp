@@ -1,0 +1,114 @@
+#include <algorithm>
+
+#include "cfduplex/scenario.hpp"
+#include "drop/path_loss.hpp"
+#include "network/validate.hpp"
+#include "pilots/pilot_allocator.hpp"
+#include "support/checks.hpp"
+
+namespace cfduplex {
+namespace {
+
+constexpr double kMaxCoordinateM = 1e8;
+
+void check_positions(const char* name, const Positions& positions, const char* count_name,
+                     int count, const Layout& layout) {
+  if (positions.size() == 0) return;
+  if (positions.rows() != count) {
+    refuse(std::string(name) + " has " + std::to_string(positions.rows()) + " rows, but " +
+           count_name + " is " + std::to_string(count) + "; they must agree");
+  }
+  // Beside drawn nodes, far coordinates are most likely in another frame.
+  const bool all_given = layout.ap_positions_m.size() != 0 && layout.ue_positions_m.size() != 0;
+  const double margin = layout.wrap_around ? 0 : layout.area_m;
+  const bool is_free = all_given && !layout.wrap_around;
+  const std::string label =
+      std::string("a coordinate in ") + name + (is_free ? "" : " (see area_m)");
+  for (const double coordinate : positions.reshaped()) {
+    check_range(label.c_str(), coordinate, is_free ? -kMaxCoordinateM : 0 - margin,
+                is_free ? kMaxCoordinateM : layout.area_m + margin);
+  }
+}
+
+void check_layout(const Scenario& scenario) {
+  const Layout& layout = scenario.layout;
+  check_range("area_m", layout.area_m, 1e-3, 1e6);
+  check_positions("ap_positions_m", layout.ap_positions_m, "num_aps", scenario.num_aps, layout);
+  check_positions("ue_positions_m", layout.ue_positions_m, "num_ues", scenario.num_ues, layout);
+  if (layout.hotspots) {
+    check_count("num_hotspots", layout.hotspots->count, 1, kMaxUes);
+    check_range("hotspot_radius_m", layout.hotspots->radius_m, 0, layout.area_m);
+    check_range("hotspot_share", layout.hotspots->share, 0, 1);
+  }
+  check_range("uplink_share", layout.uplink_share, 0, 1);
+  for (const TrafficRegion& region : layout.uplink_regions) {
+    check_range("x_min in uplink_regions", region.x_min, -kMaxCoordinateM, kMaxCoordinateM);
+    check_range("y_min in uplink_regions", region.y_min, -kMaxCoordinateM, kMaxCoordinateM);
+    check_range("x_max in uplink_regions", region.x_max, region.x_min, kMaxCoordinateM);
+    check_range("y_max in uplink_regions", region.y_max, region.y_min, kMaxCoordinateM);
+    check_range("the share in uplink_regions", region.uplink_share, 0, 1);
+  }
+}
+
+void check_levels(const Scenario& scenario) {
+  check_noise(scenario.noise_power);
+  check_range("pilot_power", scenario.pilot_power, 0, kMaxLevel);
+  check_range("ul_power", scenario.ul_power, 0, kMaxLevel);
+  check_range("dl_power", scenario.dl_power, 0, kMaxLevel);
+  const double snr =
+      std::max({scenario.pilot_power, scenario.ul_power, scenario.dl_power, 1 / kMaxLevel}) /
+      scenario.noise_power;
+  check_range("the highest power over the noise", snr, 0, kMaxLevel);
+  const double high = kMaxLevel / snr;
+  check_range("the AP-AP gain", scenario.ap_ap.level.value_or(scenario.ap_ap.residual), 0, high);
+  check_range("the UE-UE gain", scenario.ue_ue.level.value_or(scenario.ue_ue.residual), 0, high);
+  check_range("the self-interference", scenario.self_interference, 0, high);
+}
+
+void check_system(const Scenario& scenario) {
+  check_count("num_aps", scenario.num_aps, 1, kMaxAps);
+  check_count("num_ues", scenario.num_ues, 1, kMaxUes);
+  check_antennas(scenario.antennas, scenario.tx_antennas);
+  if (scenario.cluster_size) {
+    check_count("cluster_size", *scenario.cluster_size, 1, scenario.num_aps);
+    if (is_cellular(scenario.system) && *scenario.cluster_size != 1) {
+      refuse("cluster_size is not supported in a cellular system, where each UE has one site");
+    }
+  }
+  if (scenario.tdd_uplink_time) check_range("tdd_uplink_time", *scenario.tdd_uplink_time, 0, 1);
+}
+
+void check_pilots(const Scenario& scenario) {
+  check_lengths(scenario.pilot_length, scenario.coherence_length);
+  validate(scenario.pilots);
+  if (!scenario.pilot_cells) return;
+  check_count("pilot_cells", *scenario.pilot_cells, 1, kMaxAps);
+  if (scenario.pilots.method != PilotMethod::kPerCell) {
+    refuse("pilot_cells needs pilot_allocation 'per-cell'");
+  }
+}
+
+void check_scheduling(const Scenario& scenario) {
+  // Only dynamic TDD runs the scheduler, so only there does its size limit apply.
+  const bool is_scheduled = scenario.system == System::kDtdd;
+  validate(scenario.scheduling, is_scheduled ? scenario.num_aps : 1, scenario.num_ues);
+  if (!scenario.uplink_weight) return;
+  check_range("uplink_weight", *scenario.uplink_weight, 1e-9, 1e9);
+  if (scenario.scheduling.method == ScheduleMethod::kBound) {
+    refuse("the scheduler 'bound' does not support uplink_weight");
+  }
+}
+
+}  // namespace
+
+void validate(const Scenario& scenario) {
+  check_system(scenario);
+  check_layout(scenario);
+  validate(scenario.propagation);
+  check_levels(scenario);
+  check_pilots(scenario);
+  check_scheduling(scenario);
+  validate(scenario.evaluation);
+}
+
+}  // namespace cfduplex
