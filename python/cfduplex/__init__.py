@@ -1,5 +1,8 @@
 """Simulator and scheduler for dynamic-TDD cell-free massive MIMO."""
 
+import importlib as _importlib
+import typing as _typing
+
 from cfduplex._native import core as _core
 from cfduplex.evaluation import Evaluation, evaluate
 from cfduplex.evaluator import Evaluator
@@ -8,6 +11,12 @@ from cfduplex.pilots import assign_pilots
 from cfduplex.scenario import Scenario
 from cfduplex.scheduling import Schedule, schedule
 from cfduplex.simulation import Result, simulate
+
+if _typing.TYPE_CHECKING:
+    from cfduplex import plots
+    from cfduplex.studies.results import StudyResults, load
+    from cfduplex.studies.runner import run_study
+    from cfduplex.studies.study import Study
 
 __version__: str = _core.VERSION
 
@@ -19,9 +28,34 @@ __all__ = [
     "Result",
     "Scenario",
     "Schedule",
+    "Study",
+    "StudyResults",
     "assign_pilots",
     "evaluate",
+    "load",
+    "plots",
+    "run_study",
     "schedule",
     "simulate",
     "strongest_aps",
 ]
+
+# The module of each name that loads more than NumPy, and so is imported on first use.
+_LAZY = {
+    "Study": "studies.study",
+    "StudyResults": "studies.results",
+    "load": "studies.results",
+    "plots": "plots",
+    "run_study": "studies.runner",
+}
+
+if not _typing.TYPE_CHECKING:  # A type checker would take this to allow any name.
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = _importlib.import_module(f"{__name__}.{_LAZY[name]}")
+        return module if name == _LAZY[name] else getattr(module, name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LAZY})

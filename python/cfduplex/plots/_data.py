@@ -1,0 +1,70 @@
+"""The numbers behind each kind of picture, as rows that can also be written as CSV."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cfduplex.plots._labels import setting
+from cfduplex.studies.cases import Case
+from cfduplex.studies.plot_options import PlotOptions
+from cfduplex.studies.results import StudyResults
+from cfduplex.studies.summary import Row, interval_columns
+
+CDF_LEVELS = np.r_[1, 2, 5:1000:5, 998, 999] / 1000
+
+
+class Curve(NamedTuple):
+    """One variant at one point of the axes that the curve does not run along."""
+
+    variant: str
+    rest: str
+    rows: list[Row]
+
+
+def curves(results: StudyResults, options: PlotOptions) -> list[Curve]:
+    """For kind "map", a curve is a row of the map that compares the first variant with its own."""
+    found: dict[tuple[str, str], list[Row]] = {}
+    x = None if options.kind == "cdf" else options.x
+    for case in results.study.cases:
+        fixed = [field for axis in case.axes if x not in axis for field in axis]
+        rest = ", ".join(setting(field, case.point[field]) for field in fixed)
+        if rows := list(_rows(results, case, options)):
+            found.setdefault((case.variant, rest), []).extend(rows)
+    return [Curve(*key, rows) for key, rows in found.items()]
+
+
+def _rows(results: StudyResults, case: Case, options: PlotOptions) -> Iterator[Row]:
+    names = {"variant": case.variant, **case.point}
+    quantity, statistic = options.quantity, options.statistic
+    if options.kind == "cdf":
+        levels = CDF_LEVELS.tolist()
+        for level, estimate in zip(levels, results._quantiles(case, quantity, levels), strict=True):
+            yield {**names, "probability": level, **interval_columns(quantity, estimate)}
+    elif options.kind != "map":
+        for name in ("ul_sum_se", "dl_sum_se") if options.kind == "region" else (quantity,):
+            names |= interval_columns(
+                name, results.estimate(case, quantity=name, statistic=statistic)
+            )
+        yield names
+    elif case.variant != (first := results.study.cases[0].variant):
+        ours = next(c for c in results.study.cases if c.point == case.point)
+        lead = results.difference(ours, case, quantity=quantity)
+        level = results.estimate(case, quantity=quantity).value
+        # Against nothing, any lead is infinite.
+        percent = 100 * lead.value / level if level else math.inf if lead.value else 0.0
+        yield {
+            **names,
+            quantity: level,
+            "compared": first,
+            **interval_columns("lead", lead),
+            "lead_percent": percent,
+        }
+
+
+def table(found: list[Curve]) -> list[Row]:
+    """All rows with the same keys, swept fields first."""
+    rows = [row for curve in found for row in curve.rows]
+    keys = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row)
+    return [{key: row.get(key) for key in keys} for row in rows]

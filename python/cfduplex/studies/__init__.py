@@ -1,0 +1,1 @@
+"""Studies: many scenarios on paired drops, stored in a folder that a later run can resume."""
