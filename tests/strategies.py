@@ -100,3 +100,29 @@ def networks_with_modes(draw, choices=(0, 1, 2, 3), **limits):
     """Pairs of a network and one of `choices` for each of its APs."""
     net = draw(networks(**limits))
     return net, random_modes(draw(seeds), net.num_aps, choices)
+
+
+def assert_matches_samples(se, sampled, realizations):
+    """`se` is within five standard errors of a signal-level measurement.
+
+    The standard errors must be those of that many samples, so a large one cannot hide a fault. The
+    term in 1 / realizations is the second-order error of a squared mean, which rules for weak UEs.
+    """
+    assert np.all(sampled.se_error <= 4 / np.sqrt(realizations))
+    np.testing.assert_array_less(np.abs(se - sampled.se), 5 * sampled.se_error + 1 / realizations)
+
+
+def relabelled(net, seed):
+    """The network with APs, UEs and pilots shuffled, and the old index of each AP and UE."""
+    rng = np.random.default_rng(seed)
+    aps, ues = rng.permutation(net.num_aps), rng.permutation(net.num_ues)
+    indices = {
+        **dict.fromkeys(("gain", "serves", "dl_allocation"), np.ix_(aps, ues)),
+        **dict.fromkeys(("is_uplink", "pilot_power", "ul_power"), ues),
+        "dl_power": aps,
+        "ap_ap_gain": np.ix_(aps, aps),
+        "ue_ue_gain": np.ix_(ues, ues),
+    }
+    fields = {k: value[i] for k, i in indices.items() if (value := getattr(net, k)) is not None}
+    pilots = rng.permutation(net.pilot_length)[net.pilots[ues]]
+    return dataclasses.replace(net, pilots=pilots, **fields), aps, ues

@@ -1,10 +1,12 @@
-"""AP grids, distances and the path-loss laws. Lengths are in metres and gains are linear."""
+"""Layouts, distances, path loss and shadowing. Lengths are in metres and gains are linear."""
 
 import math
 
 import numpy as np
 
+from cfduplex.reference import random
 from cfduplex.reference.network import Floats
+from cfduplex.reference.random import Purpose
 
 
 def grid(num_aps: int, area_m: float) -> Floats:
@@ -19,6 +21,11 @@ def grid(num_aps: int, area_m: float) -> Floats:
         for column in range(length)
     ]
     return area_m * np.array(centres, np.float64)
+
+
+def uniform_positions(count: int, area_m: float, seed: int, drop: int, purpose: int) -> Floats:
+    """(count, 2) points drawn in the square."""
+    return area_m * random.uniforms(seed, drop, purpose, 0, 2 * count).reshape(count, 2)
 
 
 def distances(first: Floats, second: Floats, wrap_m: float | None = None) -> Floats:
@@ -44,3 +51,21 @@ def three_slope(distance_m: Floats) -> Floats:
 def urban_micro(distance_m: Floats, height_m: float = 10.0) -> Floats:
     """Björnson and Sanguinetti (2020), for a horizontal distance and a difference in height."""
     return np.asarray(10 ** (-(30.5 + 36.7 * np.log10(np.hypot(distance_m, height_m))) / 10))
+
+
+def shadowing(
+    model: str, aps: Floats, ues: Floats, wrap_m: float | None, seed: int, drop: int
+) -> Floats:
+    """(M, K) shadowing in units of its standard deviation. No two nodes may coincide."""
+
+    def field(nodes: Floats, purpose: int, count: int, half_distance_m: float | None) -> Floats:
+        values = random.normals(seed, drop, purpose, 0, len(nodes) * count).reshape(-1, count)
+        if half_distance_m is None:
+            return values
+        correlation = 2 ** (-distances(nodes, nodes, wrap_m) / half_distance_m)
+        return np.asarray(np.linalg.cholesky(correlation) @ values)
+
+    if model != "three-slope":
+        return field(ues, Purpose.UE_SHADOWING, len(aps), 9 if model == "urban-micro" else None).T
+    both = field(aps, Purpose.AP_SHADOWING, 1, 100) + field(ues, Purpose.UE_SHADOWING, 1, 100).T
+    return np.where(distances(aps, ues, wrap_m) > 50, both / math.sqrt(2), 0)

@@ -79,3 +79,11 @@ def complex_gaussians(
     angle = (((word & 2**22 - 1) + 0.5) * 2.0**-22 - 0.5) * np.pi / 2
     angle = np.where(word >> 22 & 1, np.pi / 2 - angle, angle)
     return np.asarray(np.where(word >> 23 & 1, -radius, radius) * np.exp(1j * angle))
+
+
+def normals(seed: int, drop: int, purpose: int, substream: int, count: int) -> Floats:
+    """N(0, 1): from each block, the real parts of its complex samples and then the imaginary."""
+    blocks = -(-count // (2 * BLOCK_WORDS))
+    samples = complex_gaussians(seed, drop, purpose, substream, blocks * BLOCK_WORDS)
+    by_block = samples.reshape(blocks, BLOCK_WORDS)
+    return np.asarray(np.sqrt(2) * np.hstack([by_block.real, by_block.imag]).ravel()[:count])

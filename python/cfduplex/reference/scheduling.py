@@ -103,12 +103,13 @@ def pair_flips(modes: Ints) -> Ints:
     return flipped
 
 
-def greedy(score: Score, num_aps: int) -> Ints:
-    """From all off, switches on the best AP and direction until none is off."""
+def greedy(score: Score, num_aps: int, tie: float = 0.0) -> Ints:
+    """From all off, switches on the best AP and direction. Scores within `tie` count as equal."""
     modes = np.full(num_aps, OFF)
     for _ in range(num_aps):
         candidates = extensions(modes)
-        modes = candidates[np.argmax(score(candidates))]
+        values = score(candidates)
+        modes = candidates[np.argmax(values >= values.max() - tie)]
     return modes
 
 
@@ -168,7 +169,8 @@ def schedule(
     if method == "exhaustive":
         modes = exhaustive(score, num_aps)
     elif method == "bound":
-        modes = greedy(functools.partial(large_array_bound, net), num_aps)
+        # At a single AP the terms of two mates cancel, so the first step may be all ties.
+        modes = greedy(functools.partial(large_array_bound, net), num_aps, tie=1e-10)
     else:
         modes = greedy(score, num_aps)
     if method in ("local", "optimal"):
