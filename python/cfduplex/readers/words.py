@@ -1,0 +1,103 @@
+"""The words by which people name columns, variables, nodes and directions."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+UPLINK = frozenset({"ul", "up", "uplink", "u"})
+DOWNLINK = frozenset({"dl", "down", "downlink", "d"})
+TRUTHS = {"true": 1, "yes": 1, "y": 1, "wahr": 1, "false": 0, "no": 0, "n": 0, "falsch": 0}
+METRES_PER_UNIT = {
+    **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),
+    **dict.fromkeys(["km", "kilometres", "kilometers"], 1000.0),
+    **dict.fromkeys(["ft", "feet"], 0.3048),
+    "cm": 0.01,
+    "mm": 0.001,
+}
+UNITS = frozenset({"db", "dbm", "lin", "linear", *METRES_PER_UNIT})
+
+_KINDS = {
+    "ap": "ap aps accesspoint accesspoints bs basestation ru oru rrh trp gnb enb site cell",
+    "ue": "ue ues user users ms terminal device",
+}
+_ROLES = {
+    "gain": "gain gains gainmatrix beta betas betaa channelgain channelgains pathgain pathloss pl "
+    "loss couplingloss gainovernoise lsf largescalefading",
+    "ap_ap_gain": "apap apapgain apapgains gainapap betaapap apappathloss zeta",
+    "ue_ue_gain": "ueue ueuegain ueuegains gainueue betaueue ueuepathloss epsilon",
+    "directions": "direction directions dir link linkdirection uldl dlul traffic isuplink isul "
+    "uplink ul isdownlink isdl downlink dl",
+    "pilots": "pilot pilots pilotindex pilotindices pilotidx pilotid pilotno pilotnumber",
+    "weights": "weight weights",
+    "positions": "position positions pos xy location locations coordinates coords",
+    "names": "name names label labels id ids index no nr number row unnamed0",
+    "x": "x posx xpos positionx xposition xcoord xcoordinate easting",
+    "y": "y posy ypos positiony yposition ycoord ycoordinate northing",
+    "z": "z posz zpos height altitude",
+    "degrees": "lat latitude lon lng long longitude",
+    "total": "total totals sum mean average",
+}
+_KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split()}
+_ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
+
+
+def tokens(text: str) -> list[str]:
+    """The words and numbers of a name, in lower case: "gainOverNoisedB" has four."""
+    text = re.sub(r"dB(m?)(?![a-z])", r" db\1 ", unicodedata.normalize("NFKC", text[:1000]))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    return re.findall(r"[^\W\d_]+|\d+", text.casefold())
+
+
+def key(text: str) -> str:
+    """A word without its case, spaces and punctuation."""
+    return "".join(tokens(text))
+
+
+def _bare(name: str) -> str:
+    """The key of a name without its unit or a remark in brackets."""
+    words = tokens(re.sub(r"[(\[].*", "", name[:1000]))
+    while len(words) > 1 and words[-1] in {*UNITS, "in"}:
+        words.pop()
+    return "".join(words).removesuffix("db")
+
+
+def kind_and_role(name: str) -> tuple[str | None, str | None]:
+    """Whom and what a column or variable describes: "UE x (m)" gives ("ue", "x")."""
+    bare = _bare(name)
+    if bare in _ROLE_OF:
+        return None, _ROLE_OF[bare]
+    if bare in _KIND_OF:
+        return _KIND_OF[bare], "names"
+    for word, kind in _KIND_OF.items():
+        for rest in (bare.removeprefix(word), bare.removesuffix(word)):
+            if rest in _ROLE_OF:
+                return kind, _ROLE_OF[rest]
+    return None, None
+
+
+def role(name: str) -> str | None:
+    """What a column or variable holds, if its name tells."""
+    return kind_and_role(name)[1]
+
+
+def kind(label: str) -> str | None:
+    """Whether a label such as "AP 3" or "user_north" names an "ap" or a "ue"."""
+    words = tokens(label)
+    return _KIND_OF.get("".join(words[:2])) or _KIND_OF.get("".join(words[:1]))
+
+
+def common_kind(labels: Iterable[str]) -> str | None:
+    """The kind of node that all labels name, if there is one."""
+    kinds = {kind(label) for label in labels}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
+def is_direction(cell: str) -> bool:
+    """Whether a cell spells uplink or downlink."""
+    return len(cell) < 16 and key(cell) in UPLINK | DOWNLINK
+
+
+def metres_per_unit(name: str) -> float:
+    """The length unit that a name states, or the metre."""
+    stated = [METRES_PER_UNIT[word] for word in tokens(name) if word in METRES_PER_UNIT]
+    return stated[-1] if stated else 1.0
