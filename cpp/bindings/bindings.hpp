@@ -28,6 +28,7 @@ using Array = py::array_t<Scalar, py::array::c_style | py::array::forcecast>;
 void bind_options(py::module_& module);
 void bind_network(py::module_& module);
 void bind_evaluator(py::module_& module);
+void bind_power(py::module_& module);
 void bind_scenario(py::module_& module);
 void bind_inspection(py::module_& module);
 

@@ -14,6 +14,7 @@ PYBIND11_MODULE(CFDUPLEX_MODULE, module) {
   bindings::bind_options(module);
   bindings::bind_network(module);
   bindings::bind_evaluator(module);
+  bindings::bind_power(module);
   bindings::bind_scenario(module);
   bindings::bind_inspection(module);
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "powers/fractional.hpp"
 #include "support/checks.hpp"
 
 namespace cfduplex {
@@ -11,7 +12,8 @@ DropSimulator::DropSimulator(const Scenario& scenario, bool complete)
     : scenario_(scenario),
       scheduling_(scenario.scheduling),
       evaluation_(scenario.evaluation),
-      generator_(scenario, complete) {
+      generator_(scenario, complete),
+      ul_budget_(Eigen::VectorXd::Constant(scenario.num_ues, scenario.ul_power)) {
   if (scenario.pilot_cells) {
     pilot_cells_ = grid_positions(*scenario.pilot_cells, scenario.layout.area_m);
   }
@@ -24,11 +26,17 @@ const Drop& DropSimulator::run(std::uint64_t seed, std::uint64_t drop, DropStep 
 
   generator_.generate(seed, drop, poll, drop_);
   assign_pilots(seed, drop, poll);
-  if (last_step != DropStep::kSe) return drop_;
+  if (last_step == DropStep::kPilots) return drop_;
+  set_starting_powers();
+  const bool optimizes = scenario_.power_control.objective.has_value();
+  if (last_step == DropStep::kPowers && !optimizes) return drop_;
 
   prepared_.update(drop_.network);
   weigh_ues();
   choose_modes(poll);
+  if (optimizes) optimize_powers(poll);
+  if (last_step == DropStep::kPowers) return drop_;
+
   se_.evaluate(prepared_, drop_.schedule.modes, evaluation_, poll, drop_.evaluation);
   if (is_time_split(scenario_.system)) split_time();
   return drop_;
@@ -58,6 +66,12 @@ void DropSimulator::assign_pilots(std::uint64_t seed, std::uint64_t drop, const 
   }
 }
 
+void DropSimulator::set_starting_powers() {
+  const PowerControl& control = scenario_.power_control;
+  if (!control.dl_exponent) optimizer_.clear_allocation(drop_.network);
+  apply_fractional(control.ul_exponent, control.dl_exponent, drop_.network, per_ue_, per_ap_);
+}
+
 void DropSimulator::weigh_ues() {
   if (!scenario_.uplink_weight) return;
   const Eigen::VectorXd& given = scenario_.scheduling.weights;
@@ -76,6 +90,16 @@ void DropSimulator::choose_modes(const Poll& poll) {
   // TDD too: without cross links, its two phases do not see each other.
   drop_.schedule.modes.assign(scenario_.num_aps, Mode::kFullDuplex);
   drop_.schedule.upper_bound = std::numeric_limits<double>::infinity();
+}
+
+void DropSimulator::optimize_powers(const Poll& poll) {
+  const PowerControl& control = scenario_.power_control;
+  power_.objective = control.objective.value_or(power_.objective);
+  power_.weights = scheduling_.weights;
+  // The other systems have fixed modes, so a second round would have nothing to change.
+  const int rounds = scenario_.system == System::kDtdd ? control.rounds : 1;
+  const AlternationTask task{scheduling_, power_, ul_budget_, rounds};
+  alternation_.run(task, scheduler_, optimizer_, poll, prepared_, drop_.network, drop_.schedule);
 }
 
 void DropSimulator::split_time() {

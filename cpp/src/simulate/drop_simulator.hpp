@@ -6,6 +6,7 @@
 #include "drop/drop_generator.hpp"
 #include "modes/scheduler.hpp"
 #include "pilots/pilot_allocator.hpp"
+#include "powers/alternation.hpp"
 #include "se/se_calculator.hpp"
 
 namespace cfduplex {
@@ -21,8 +22,10 @@ class DropSimulator {
 
  private:
   void assign_pilots(std::uint64_t seed, std::uint64_t drop, const Poll& poll);
+  void set_starting_powers();
   void weigh_ues();
   void choose_modes(const Poll& poll);
+  void optimize_powers(const Poll& poll);
   void split_time();
 
   const Scenario& scenario_;
@@ -33,6 +36,10 @@ class DropSimulator {
   PilotAllocator pilots_;
   Prepared prepared_;
   Scheduler scheduler_;
+  PowerOptions power_;
+  Eigen::VectorXd ul_budget_, per_ue_, per_ap_;
+  PowerOptimizer optimizer_;
+  Alternation alternation_;
   SeCalculator se_;
   Drop drop_;
 };

@@ -4,6 +4,7 @@
 #include "drop/path_loss.hpp"
 #include "network/validate.hpp"
 #include "pilots/pilot_allocator.hpp"
+#include "powers/validate_power.hpp"
 #include "support/checks.hpp"
 
 namespace cfduplex {
@@ -109,6 +110,7 @@ void validate(const Scenario& scenario) {
   check_pilots(scenario);
   check_scheduling(scenario);
   validate(scenario.evaluation);
+  check_power_control(scenario);
 }
 
 }  // namespace cfduplex

@@ -1,0 +1,121 @@
+#include "cfduplex/power.hpp"
+
+#include <memory>
+
+#include "network_batch.hpp"
+#include "powers/alternation.hpp"
+#include "powers/fractional.hpp"
+#include "powers/validate_power.hpp"
+
+namespace cfduplex::bindings {
+namespace {
+
+/// The new powers of each network of a batch.
+struct PowerArrays {
+  explicit PowerArrays(const NetworkBatch& batch)
+      : ul_power(batch.output<double>({batch.num_ues()})),
+        dl_allocation(batch.output<double>({batch.num_aps(), batch.num_ues()})) {}
+
+  void write(std::int64_t item, const Network& network) {
+    const int ues = network.num_ues();
+    std::copy_n(network.ul_power.data(), ues, ul_power.mutable_data() + item * ues);
+    double* to = dl_allocation.mutable_data() + item * network.gain.size();
+    const double* from = network.dl_allocation.data();
+    const Eigen::Index aps = network.dl_allocation.rows();
+    for (Eigen::Index ap = 0; ap < aps; ++ap) {
+      for (int ue = 0; ue < ues; ++ue) *to++ = from[ap + ue * aps];
+    }
+  }
+
+  Array<double> ul_power, dl_allocation;
+};
+
+/// Without a downlink exponent, the allocation that it returns has no meaning.
+py::tuple fractional_batch(const NetworkBatch& batch, std::optional<double> ul_exponent,
+                           std::optional<double> dl_exponent, int threads) {
+  check_exponents(ul_exponent, dl_exponent);
+  PowerArrays powers(batch);
+  batch.for_each(threads, [&]() -> NetworkBatch::Task {
+    return [&, network = Network(), per_ue = Eigen::VectorXd(), per_ap = Eigen::VectorXd()](
+               std::int64_t item, const Prepared& prepared, const Poll& /*poll*/) mutable {
+      network = *prepared.network;
+      apply_fractional(ul_exponent, dl_exponent, network, per_ue, per_ap);
+      powers.write(item, network);
+    };
+  });
+  return py::make_tuple(powers.ul_power, powers.dl_allocation);
+}
+
+py::tuple optimize_batch(const NetworkBatch& batch, const Array<std::int64_t>& given_modes,
+                         const std::string& objective, const py::object& weights, int threads) {
+  const PowerOptions options{objective_by_name(objective), to_eigen<Eigen::VectorXd>(weights)};
+  validate(options, batch.num_ues());
+  const int aps = batch.num_aps();
+  PowerArrays powers(batch);
+  batch.for_each(threads, [&]() -> NetworkBatch::Task {
+    return
+        [&, optimizer = std::make_shared<PowerOptimizer>(), network = Network(), modes = Modes()](
+            std::int64_t item, const Prepared& prepared, const Poll& poll) mutable {
+          read_modes(given_modes.data() + item * aps, aps, modes);
+          network = *prepared.network;
+          optimizer->optimize(prepared, modes, options, prepared.network->ul_power, poll, network);
+          powers.write(item, network);
+        };
+  });
+  return py::make_tuple(powers.ul_power, powers.dl_allocation);
+}
+
+py::tuple alternate_batch(const NetworkBatch& batch, const ScheduleOptions& scheduling,
+                          const std::string& objective, int rounds, int threads) {
+  struct Workspace {
+    Network network;
+    Prepared prepared;
+    Scheduler scheduler;
+    PowerOptimizer optimizer;
+    Alternation alternation;
+    Schedule schedule;
+  };
+  const int aps = batch.num_aps();
+  const PowerOptions power{objective_by_name(objective), scheduling.weights};
+  validate(power, batch.num_ues());
+  validate(scheduling, aps, batch.num_ues());
+  check_alternation(scheduling, rounds);
+  PowerArrays powers(batch);
+  auto modes = batch.output<std::int8_t>({aps});
+  auto sum_se = batch.output<double>({});
+  auto objective_value = batch.output<double>({});
+  auto upper_bound = batch.output<double>({});
+  auto is_optimal = batch.output<bool>({});
+  auto nodes = batch.output<std::int64_t>({});
+  batch.for_each(threads, [&]() -> NetworkBatch::Task {
+    return [&, own = std::make_shared<Workspace>()](std::int64_t item, const Prepared& given,
+                                                    const Poll& poll) {
+      own->network = *given.network;
+      own->prepared.update(own->network);
+      Schedule& result = own->schedule;
+      own->scheduler.choose_modes(own->prepared, scheduling, poll, result);
+      own->alternation.run({scheduling, power, given.network->ul_power, rounds}, own->scheduler,
+                           own->optimizer, poll, own->prepared, own->network, result);
+      powers.write(item, own->network);
+      write_modes(result.modes, modes.mutable_data() + item * aps);
+      sum_se.mutable_data()[item] = result.sum_se;
+      objective_value.mutable_data()[item] = result.objective_value;
+      upper_bound.mutable_data()[item] = result.upper_bound;
+      is_optimal.mutable_data()[item] = result.is_optimal;
+      nodes.mutable_data()[item] = result.nodes;
+    };
+  });
+  return py::make_tuple(powers.ul_power, powers.dl_allocation, modes, batch.scalars(sum_se),
+                        batch.scalars(objective_value), batch.scalars(upper_bound),
+                        batch.scalars(is_optimal), batch.scalars(nodes));
+}
+
+}  // namespace
+
+void bind_power(py::module_& module) {
+  module.def("fractional_power", &fractional_batch);
+  module.def("optimize_power", &optimize_batch);
+  module.def("schedule_with_power", &alternate_batch);
+}
+
+}  // namespace cfduplex::bindings

@@ -1,0 +1,56 @@
+#include "powers/alternation.hpp"
+
+#include <algorithm>
+#include <limits>
+
+namespace cfduplex {
+
+Alternation::Merit Alternation::run_round(const AlternationTask& task, PowerOptimizer& optimizer,
+                                          const Poll& poll, Prepared& prepared, Network& network,
+                                          Schedule& schedule) {
+  optimizer.optimize(prepared, schedule.modes, task.power, task.ul_budget, poll, network);
+  prepared.update_powers();
+  const MrTerms& terms = prepared.terms;
+  mr_.evaluate(terms, schedule.modes, evaluation_);
+  schedule.sum_se = evaluation_.sum_se;
+  // The scheduler's bound and proof held for the old powers only.
+  schedule.upper_bound = std::numeric_limits<double>::infinity();
+  schedule.is_optimal = false;
+  if (task.power.objective == Objective::kMaxMin) {
+    schedule.objective_value = evaluation_.se.minCoeff();
+    double lowest = std::numeric_limits<double>::infinity();
+    for (const int ue : optimizer.served()) lowest = std::min(lowest, evaluation_.se[ue]);
+    return {optimizer.served().size(), lowest};
+  }
+  sinr_by_slot_.setZero(simd::padded(terms.num_slots()));
+  for (int slot = 0; slot < terms.num_slots(); ++slot) {
+    sinr_by_slot_[slot] = evaluation_.sinr[terms.ue[slot]];
+  }
+  utility_.update(terms, task.power.objective, task.power.weights);
+  schedule.objective_value = utility_.to_value(utility_.total(sinr_by_slot_));
+  return {0, schedule.objective_value};
+}
+
+void Alternation::run(const AlternationTask& task, Scheduler& scheduler, PowerOptimizer& optimizer,
+                      const Poll& poll, Prepared& prepared, Network& network, Schedule& schedule) {
+  Merit best = run_round(task, optimizer, poll, prepared, network, schedule);
+  for (int round = 1; round < task.rounds; ++round) {
+    scheduler.choose_modes(prepared, task.scheduling, poll, candidate_);
+    schedule.nodes += candidate_.nodes;
+    if (candidate_.modes == schedule.modes) return;
+    best_ul_power_ = network.ul_power;
+    best_allocation_ = network.dl_allocation;
+    const Merit merit = run_round(task, optimizer, poll, prepared, network, candidate_);
+    if (merit <= best) {
+      network.ul_power = best_ul_power_;
+      network.dl_allocation = best_allocation_;
+      prepared.update_powers();
+      return;
+    }
+    best = merit;
+    candidate_.nodes = schedule.nodes;
+    schedule = candidate_;
+  }
+}
+
+}  // namespace cfduplex

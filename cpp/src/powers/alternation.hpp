@@ -1,0 +1,44 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <utility>
+
+#include "cfduplex/power.hpp"
+#include "modes/scheduler.hpp"
+#include "modes/utility.hpp"
+#include "powers/power_optimizer.hpp"
+#include "se/mr.hpp"
+
+namespace cfduplex {
+
+struct AlternationTask {
+  const ScheduleOptions& scheduling;
+  const PowerOptions& power;
+  const Eigen::VectorXd& ul_budget;
+  int rounds;
+};
+
+/// Power optimization and scheduling in turn. It keeps its workspaces between calls and trusts its
+/// input to be valid.
+class Alternation {
+ public:
+  /// `schedule` comes with the first round's modes. `prepared` is the network's, before and after.
+  void run(const AlternationTask& task, Scheduler& scheduler, PowerOptimizer& optimizer,
+           const Poll& poll, Prepared& prepared, Network& network, Schedule& schedule);
+
+ private:
+  /// Higher is better. For max-min: the number of UEs that are served, then the lowest SE of those.
+  using Merit = std::pair<std::size_t, double>;
+
+  Merit run_round(const AlternationTask& task, PowerOptimizer& optimizer, const Poll& poll,
+                  Prepared& prepared, Network& network, Schedule& schedule);
+
+  MrClosedForm mr_;
+  Evaluation evaluation_;
+  Utility utility_;
+  Schedule candidate_;
+  Eigen::VectorXd sinr_by_slot_, best_ul_power_;
+  Eigen::MatrixXd best_allocation_;
+};
+
+}  // namespace cfduplex

@@ -1,0 +1,63 @@
+#include "powers/power_optimizer.hpp"
+
+#include <cmath>
+
+#include "powers/fractional.hpp"
+
+namespace cfduplex {
+namespace {
+
+constexpr AscentSettings kAscentSettings{1e-8, 1e-7, 1000};
+
+}  // namespace
+
+void PowerOptimizer::optimize(const Prepared& prepared, const Modes& modes,
+                              const PowerOptions& options, const Eigen::VectorXd& ul_budget,
+                              const Poll& poll, Network& network) {
+  fill_default_allocation(prepared, default_allocation_, per_ap_);
+  if (network.dl_allocation.size() == 0) {
+    network.dl_allocation.swap(spare_allocation_);
+    network.dl_allocation = default_allocation_;
+  }
+  for (int ap = 0; ap < network.num_aps(); ++ap) {
+    if (!transmits(modes[ap])) network.dl_allocation.row(ap) = default_allocation_.row(ap);
+  }
+  problem_.build(prepared, modes, ul_budget, options.weights, Directions::kBoth, poll);
+  served_ = problem_.ues();
+  if (problem_.has_cross_links()) return solve(options.objective, ul_budget, poll, network);
+  // Apart, the weaker direction does not hold the other down to its own max-min level.
+  for (const Directions directions : {Directions::kUplink, Directions::kDownlink}) {
+    problem_.build(prepared, modes, ul_budget, options.weights, directions, poll);
+    solve(options.objective, ul_budget, poll, network);
+  }
+}
+
+void PowerOptimizer::clear_allocation(Network& network) {
+  if (network.dl_allocation.size() == 0) return;
+  spare_allocation_.swap(network.dl_allocation);
+  network.dl_allocation.resize(0, 0);
+}
+
+void PowerOptimizer::solve(Objective objective, const Eigen::VectorXd& ul_budget, const Poll& poll,
+                           Network& network) {
+  problem_.read_amplitudes(network, ul_budget, x_);
+  if (problem_.num_ues() > 0) {
+    problem_.sum_powers(x_, start_.power);
+    problem_.evaluate(x_, start_, poll);
+    ascent_.start(problem_, x_);
+    if (objective == Objective::kMaxMin) {
+      max_min_.solve(problem_, ascent_, problem_.lowest(start_.value), x_, poll);
+    } else {
+      utility_.objective = objective;
+      utility_.floor_nats = kSeFloor * std::log(2.0) / network.prelog();
+      ascent_.run(utility_, kAscentSettings, poll);
+      const AscentPoint& end = ascent_.point();
+      if (utility_(problem_, end.sinrs.value, slope_) > utility_(problem_, start_.value, slope_)) {
+        x_ = end.x;
+      }
+    }
+  }
+  problem_.write_powers(x_, ul_budget, network);
+}
+
+}  // namespace cfduplex

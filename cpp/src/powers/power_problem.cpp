@@ -1,0 +1,257 @@
+#include "powers/power_problem.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace cfduplex {
+namespace {
+
+/// A UE whose signal amplitude cannot reach this, relative to the noise, counts as unserved. That
+/// keeps every SINR and its inverse clear of underflow.
+constexpr double kSmallestSignal = 1e-50;
+
+}  // namespace
+
+void PowerProblem::build(const Prepared& prepared, const Modes& modes,
+                         const Eigen::VectorXd& ul_budget, const Eigen::VectorXd& weights,
+                         Directions directions, const Poll& poll) {
+  const Network& network = *prepared.network;
+  directions_ = directions;
+  receiving_.setZero(prepared.estimates.gain.rows());
+  aps_.clear();
+  ap_amplitude_.clear();
+  for (int ap = 0; ap < network.num_aps(); ++ap) {
+    receiving_[ap] = directions != Directions::kDownlink && receives(modes[ap]) ? 1 : 0;
+    if (directions == Directions::kUplink || !transmits(modes[ap])) continue;
+    if (network.dl_power[ap] == 0) continue;
+    aps_.push_back(ap);
+    ap_amplitude_.push_back(std::sqrt(network.transmit_antennas() * network.dl_power[ap]));
+  }
+  choose_ues(prepared, ul_budget, weights);
+  find_groups(network);
+  uplink_rows = simd::padded(num_uplink);
+  ap_rows = simd::padded(static_cast<int>(aps_.size()));
+  signal.assign(size(), 0);
+  reach_.assign(size(), 0);
+  coupling_.assign(static_cast<std::size_t>(num_ues()) * num_senders(), 0);
+  for (int k = 0; k < num_ues(); ++k) {
+    poll_if_large(poll);
+    k < num_uplink ? fill_uplink(prepared, ul_budget, k) : fill_downlink(prepared, ul_budget, k);
+  }
+  is_free.resize(size());
+  for (int i = 0; i < size(); ++i) is_free[i] = signal[i] > 0 ? 1 : 0;
+  num_free = static_cast<int>(dot(is_free.data(), is_free.data(), size()));
+}
+
+void PowerProblem::choose_ues(const Prepared& prepared, const Eigen::VectorXd& ul_budget,
+                              const Eigen::VectorXd& weights) {
+  const Network& network = *prepared.network;
+  ues_.clear();
+  weight.clear();
+  num_uplink = 0;
+  double total_weight = 0;
+  for (const int ue : prepared.terms.ue) {
+    const bool is_uplink = network.is_uplink[ue];
+    const double own_weight = weights.size() != 0 ? weights[ue] : 1;
+    const double strongest =
+        is_uplink ? std::sqrt(network.antennas * ul_budget[ue]) * set_combiner(prepared, ue)
+                  : downlink_signal(prepared, ue);
+    if (own_weight == 0 || !(strongest >= kSmallestSignal)) continue;
+    ues_.push_back(ue);
+    weight.push_back(own_weight);
+    total_weight += own_weight;
+    num_uplink += is_uplink ? 1 : 0;
+  }
+  for (double& value : weight) value /= total_weight;
+  weight.resize(simd::padded(num_ues()), 0);
+}
+
+void PowerProblem::find_groups(const Network& network) {
+  group.resize(num_ues());
+  largest_group_ = 0;
+  for (int begin = 0, end = 0; begin < num_ues(); begin = end) {
+    const int limit = begin < num_uplink ? num_uplink : num_ues();
+    while (end < limit && network.pilots[ues_[end]] == network.pilots[ues_[begin]]) ++end;
+    std::fill(group.begin() + begin, group.begin() + end, Slots{begin, end});
+    if (begin >= num_uplink) largest_group_ = std::max(largest_group_, end - begin);
+  }
+}
+
+/// Sets combiner_ to the UE's α at the APs that decode it, and returns its norm.
+double PowerProblem::set_combiner(const Prepared& prepared, int ue) {
+  const Network& network = *prepared.network;
+  combiner_ = receiving_.cwiseProduct(prepared.estimates.deviation.col(ue));
+  if (network.serves.size() != 0) {
+    for (int ap = 0; ap < network.num_aps(); ++ap) combiner_[ap] *= network.serves(ap, ue) ? 1 : 0;
+  }
+  return combiner_.norm();
+}
+
+double PowerProblem::downlink_signal(const Prepared& prepared, int ue) const {
+  double total = 0;
+  for (std::size_t row = 0; row < aps_.size(); ++row) {
+    if (!prepared.network->may_serve(aps_[row], ue)) continue;
+    total += ap_amplitude_[row] * prepared.estimates.deviation(aps_[row], ue);
+  }
+  return total;
+}
+
+void PowerProblem::fill_uplink(const Prepared& prepared, const Eigen::VectorXd& ul_budget, int k) {
+  const Network& network = *prepared.network;
+  const Estimates& estimates = prepared.estimates;
+  const auto rows = static_cast<int>(receiving_.size());
+  const double norm = set_combiner(prepared, ues_[k]);
+  signal[k] = std::sqrt(network.antennas * ul_budget[ues_[k]]) * norm;
+  combiner_ *= 1 / norm;
+  combiner_squared_ = combiner_.cwiseAbs2();
+
+  double* column = &coupling_[static_cast<std::size_t>(k) * num_senders()];
+  for (int n = 0; n < num_uplink; ++n) {
+    column[n] =
+        ul_budget[ues_[n]] * dot(combiner_squared_.data(), &estimates.gain(0, ues_[n]), rows);
+  }
+  for (int mate = group[k].begin; mate < group[k].end; ++mate) {
+    if (mate == k) continue;
+    const double overlap = dot(combiner_.data(), &estimates.deviation(0, ues_[mate]), rows);
+    column[mate] += network.antennas * ul_budget[ues_[mate]] * overlap * overlap;
+  }
+  if (network.ap_ap_gain.size() == 0) return;
+  for (std::size_t row = 0; row < aps_.size(); ++row) {
+    const int ap = aps_[row];
+    const double gain = combiner_squared_.head(network.num_aps()).dot(network.ap_ap_gain.col(ap));
+    column[uplink_rows + row] = gain * network.dl_power[ap] / network.noise_power;
+  }
+}
+
+void PowerProblem::fill_downlink(const Prepared& prepared, const Eigen::VectorXd& ul_budget,
+                                 int k) {
+  const Network& network = *prepared.network;
+  const int ue = ues_[k];
+  double* column = &coupling_[static_cast<std::size_t>(k) * num_senders()];
+  for (int row = 0; row < static_cast<int>(aps_.size()); ++row) {
+    const int ap = aps_[row];
+    const double amplitude = ap_amplitude_[row] * prepared.estimates.deviation(ap, ue);
+    reach_[beam(k) + row] = amplitude;
+    signal[beam(k) + row] = network.may_serve(ap, ue) ? amplitude : 0;
+    column[uplink_rows + row] = network.dl_power[ap] * prepared.estimates.gain(ap, ue);
+  }
+  if (network.ue_ue_gain.size() == 0) return;
+  for (int n = 0; n < num_uplink; ++n) {
+    column[n] = ul_budget[ues_[n]] * network.ue_ue_gain(ue, ues_[n]) / network.noise_power;
+  }
+}
+
+bool PowerProblem::has_cross_links() const {
+  const auto is_positive = [](double value) { return value > 0; };
+  for (int k = 0; k < num_ues(); ++k) {
+    const double* uplink = &coupling_[static_cast<std::size_t>(k) * num_senders()];
+    const double* aps = uplink + uplink_rows;
+    if (k < num_uplink ? std::any_of(aps, aps + ap_rows, is_positive)
+                       : std::any_of(uplink, aps, is_positive)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+void PowerProblem::read_amplitudes(const Network& network, const Eigen::VectorXd& ul_budget,
+                                   Buffer& x) const {
+  x.assign(size(), 0);
+  for (int k = 0; k < num_uplink; ++k) x[k] = network.ul_power[ues_[k]] / ul_budget[ues_[k]];
+  for (int k = num_uplink; k < num_ues(); ++k) {
+    for (int row = 0; row < static_cast<int>(aps_.size()); ++row) {
+      if (is_free[beam(k) + row] == 0) continue;
+      x[beam(k) + row] = network.dl_allocation(aps_[row], ues_[k]) / network.dl_power[aps_[row]];
+    }
+  }
+  for (int i = 0; i < size(); i += simd::kLanes) simd::store(&x[i], simd::sqrt(simd::load(&x[i])));
+}
+
+void PowerProblem::write_powers(const Buffer& x, const Eigen::VectorXd& ul_budget,
+                                Network& network) const {
+  for (int ue = 0; ue < network.num_ues(); ++ue) {
+    if (network.is_uplink[ue] && directions_ != Directions::kDownlink) network.ul_power[ue] = 0;
+    for (const int ap : aps_) network.dl_allocation(ap, ue) = 0;
+  }
+  for (int k = 0; k < num_uplink; ++k) {
+    network.ul_power[ues_[k]] = ul_budget[ues_[k]] * std::min(x[k] * x[k], 1.0);
+  }
+  for (int k = num_uplink; k < num_ues(); ++k) {
+    for (int row = 0; row < static_cast<int>(aps_.size()); ++row) {
+      const double share = std::min(x[beam(k) + row] * x[beam(k) + row], 1.0);
+      network.dl_allocation(aps_[row], ues_[k]) = network.dl_power[aps_[row]] * share;
+    }
+  }
+}
+
+void PowerProblem::sum_powers(const Buffer& x, Buffer& power) const {
+  power.resize(num_senders());
+  for (int k = 0; k < uplink_rows; ++k) power[k] = x[k] * x[k];
+  for (int row = 0; row < ap_rows; row += simd::kLanes) {
+    simd::Pack total{};
+    for (int i = uplink_rows + row; i < size(); i += ap_rows) {
+      total += simd::load(&x[i]) * simd::load(&x[i]);
+    }
+    simd::store(&power[uplink_rows + row], total);
+  }
+}
+
+void PowerProblem::evaluate(const Buffer& x, Sinrs& result, const Poll& poll) const {
+  const int padded_ues = simd::padded(num_ues());
+  result.amplitude.assign(padded_ues, 1);
+  result.denominator.assign(padded_ues, 1);
+  result.value.resize(padded_ues);
+  result.leak.assign(static_cast<std::size_t>(num_ues() - num_uplink) * largest_group_, 0);
+  for (int k = 0; k < num_ues(); ++k) {
+    const double* column = &coupling_[static_cast<std::size_t>(k) * num_senders()];
+    result.denominator[k] += dot(column, result.power.data(), num_senders());
+  }
+  for (int k = 0; k < num_uplink; ++k) result.amplitude[k] = signal[k] * x[k];
+  for (int q = num_uplink; q < num_ues(); ++q) {
+    poll_if_large(poll);
+    result.amplitude[q] = dot(&signal[beam(q)], &x[beam(q)], ap_rows);
+    for (int k = group[q].begin; k < group[q].end; ++k) {
+      if (k == q) continue;
+      const double leak = dot(&reach_[beam(k)], &x[beam(q)], ap_rows);
+      result.leak[leak_index(k, q)] = leak;
+      result.denominator[k] += leak * leak;
+    }
+  }
+  for (int k = 0; k < padded_ues; k += simd::kLanes) {
+    const simd::Pack amplitude = simd::load(&result.amplitude[k]);
+    simd::store(&result.value[k], amplitude * amplitude / simd::load(&result.denominator[k]));
+  }
+}
+
+void PowerProblem::weigh_coupling(const Buffer& factor, Buffer& price) const {
+  const int senders = num_senders();
+  price.resize(senders);
+  for (int row = 0; row < senders; row += simd::kLanes) {
+    simd::Pack total{};
+    const double* column = &coupling_[row];
+    for (int k = 0; k < num_ues(); ++k) {
+      total += factor[k] * simd::load(column + static_cast<std::size_t>(k) * senders);
+    }
+    simd::store(&price[row], total);
+  }
+}
+
+void PowerProblem::weigh_leaks(int q, const Buffer& factor, const Buffer& leak, Buffer& price,
+                               const Poll& poll) const {
+  poll_if_large(poll);
+  price.resize(ap_rows);
+  for (int row = 0; row < ap_rows; row += simd::kLanes) {
+    simd::Pack total{};
+    for (int k = group[q].begin; k < group[q].end; ++k) {
+      total += factor[k] * leak[leak_index(k, q)] * simd::load(&reach_[beam(k) + row]);
+    }
+    simd::store(&price[row], total);
+  }
+}
+
+/// One pass over the UEs of a small network is too short to need it.
+void PowerProblem::poll_if_large(const Poll& poll) const {
+  if (num_ues() > 128) poll();
+}
+
+}  // namespace cfduplex

@@ -1,0 +1,112 @@
+// The maximum-ratio SINRs as functions of the transmit amplitudes x, for fixed modes:
+//
+//   SINR(k) = (signal(k)·x(k))² / (1 + coupling(k)·power + Σ_{q mate of k} (reach(k)·x(q))²)
+//
+// x(k) holds one amplitude for an uplink UE and one per transmitting AP for a downlink UE, each
+// relative to its sender's budget. So `power`, each sender's sum of squares, is at most 1. The last
+// sum exists in the downlink only; uplink mates are part of `coupling`.
+//
+// An array over senders holds the uplink UEs, then the APs. An array over amplitudes holds the
+// uplink UEs, then one beam (a column over the APs) per downlink UE. Each part is padded with
+// zeros.
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <vector>
+
+#include "cfduplex/network.hpp"
+#include "cfduplex/poll.hpp"
+#include "se/prepared.hpp"
+#include "support/simd.hpp"
+
+namespace cfduplex {
+
+/// Keeps its memory when it shrinks, which Eigen's vectors do not.
+using Buffer = std::vector<double, Eigen::aligned_allocator<double>>;
+
+enum class Directions { kUplink, kDownlink, kBoth };
+
+/// The SINRs at some amplitudes, with their parts.
+struct Sinrs {
+  Buffer power;                          ///< Per sender.
+  Buffer amplitude, denominator, value;  ///< Per UE, padded with ones.
+  Buffer leak;                           ///< reach(k)·x(q), at PowerProblem::leak_index(k, q).
+};
+
+class PowerProblem {
+ public:
+  /// Takes the UEs of those directions that have a weight and that some powers would serve.
+  void build(const Prepared& prepared, const Modes& modes, const Eigen::VectorXd& ul_budget,
+             const Eigen::VectorXd& weights, Directions directions, const Poll& poll);
+
+  void read_amplitudes(const Network& network, const Eigen::VectorXd& ul_budget, Buffer& x) const;
+  /// Also silences the UEs of the problem's directions that it left out.
+  void write_powers(const Buffer& x, const Eigen::VectorXd& ul_budget, Network& network) const;
+
+  void sum_powers(const Buffer& x, Buffer& power) const;
+  /// Fills `result` from x and result.power.
+  void evaluate(const Buffer& x, Sinrs& result, const Poll& poll) const;
+  /// Per sender: Σ_k factor(k) coupling(k).
+  void weigh_coupling(const Buffer& factor, Buffer& price) const;
+  /// Per AP: Σ_{k mate of q} factor(k) leak(k, q) reach(k).
+  void weigh_leaks(int q, const Buffer& factor, const Buffer& leak, Buffer& price,
+                   const Poll& poll) const;
+
+  /// The network's index of each UE.
+  const std::vector<int>& ues() const { return ues_; }
+  int num_ues() const { return static_cast<int>(ues_.size()); }
+  int num_senders() const { return uplink_rows + ap_rows; }
+  int size() const { return beam(num_ues()); }
+  /// Where a downlink UE's amplitudes start.
+  int beam(int k) const { return uplink_rows + (k - num_uplink) * ap_rows; }
+  int leak_index(int k, int q) const {
+    return (q - num_uplink) * largest_group_ + k - group[q].begin;
+  }
+  bool has_cross_links() const;
+  double lowest(const Buffer& per_ue) const {
+    return *std::min_element(per_ue.begin(), per_ue.begin() + num_ues());
+  }
+
+  int num_uplink = 0;
+  int uplink_rows = 0;
+  int ap_rows = 0;
+  int num_free = 0;
+  Buffer signal;             ///< Per amplitude; 0 where the AP does not serve the UE.
+  Buffer is_free;            ///< Per amplitude: 1 where there is a signal, else 0.
+  Buffer weight;             ///< Per UE, with sum 1.
+  std::vector<Slots> group;  ///< Each UE with its mates.
+
+ private:
+  void choose_ues(const Prepared& prepared, const Eigen::VectorXd& ul_budget,
+                  const Eigen::VectorXd& weights);
+  void find_groups(const Network& network);
+  double set_combiner(const Prepared& prepared, int ue);
+  double downlink_signal(const Prepared& prepared, int ue) const;
+  void fill_uplink(const Prepared& prepared, const Eigen::VectorXd& ul_budget, int k);
+  void fill_downlink(const Prepared& prepared, const Eigen::VectorXd& ul_budget, int k);
+  void poll_if_large(const Poll& poll) const;
+
+  Directions directions_ = Directions::kBoth;
+  std::vector<int> ues_, aps_;  // The network's index of each UE and transmitting AP.
+  int largest_group_ = 0;
+  Buffer reach_;         // Per amplitude: `signal` as if every AP served every UE.
+  Buffer coupling_;      // Per UE, a column over the senders.
+  Buffer ap_amplitude_;  // √(N Ed)
+  Eigen::VectorXd receiving_, combiner_, combiner_squared_;
+};
+
+/// For padded arrays.
+inline double dot(const double* a, const double* b, int count) {
+  simd::Pack total{};
+  for (int i = 0; i < count; i += simd::kLanes) total += simd::load(a + i) * simd::load(b + i);
+  return simd::sum(total);
+}
+
+inline void add_scaled(double factor, const double* from, double* to, int count) {
+  for (int i = 0; i < count; i += simd::kLanes) {
+    simd::store(to + i, simd::load(to + i) + factor * simd::load(from + i));
+  }
+}
+
+}  // namespace cfduplex

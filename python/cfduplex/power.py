@@ -1,0 +1,123 @@
+"""Power control for maximum ratio: fractional rules and optimization (docs/power.md)."""
+
+import dataclasses
+from typing import Literal, get_args
+
+from numpy.typing import ArrayLike
+
+from cfduplex import _arguments as arguments
+from cfduplex._native import core
+from cfduplex.evaluation import REALIZATIONS, evaluation_options
+from cfduplex.network import Network, core_batch, mode_array
+from cfduplex.scheduling import NODE_LIMIT, Schedule, ScheduleMethod
+
+PowerObjective = Literal["sum", "proportional", "max-min"]
+
+ROUNDS = 3
+
+
+def fractional_power(
+    net: Network, ul_exponent: float | None = None, dl_exponent: float | None = None
+) -> Network:
+    """Sets the data powers in proportion to a power of the large-scale gains.
+
+    An exponent runs from −1, which favours weak UEs, through 0, which treats all alike, to 1, which
+    favours strong UEs. None leaves that direction as it is. The rules do not depend on the modes.
+
+    Args:
+        net: One network or a batch.
+        ul_exponent: Each uplink UE's `ul_power` is multiplied by g^exponent, where g is its gain
+            summed over the APs that may serve it, and divided by the largest such factor.
+        dl_exponent: Each AP shares its whole budget among the downlink UEs that it may serve, in
+            proportion to gain^exponent.
+    """
+    ul_power, dl_allocation = core.fractional_power(
+        core_batch(net),
+        None if ul_exponent is None else arguments.real("ul_exponent", ul_exponent),
+        None if dl_exponent is None else arguments.real("dl_exponent", dl_exponent),
+        arguments.thread_count(None),
+    )
+    return dataclasses.replace(
+        net,
+        ul_power=net.ul_power if ul_exponent is None else ul_power,
+        dl_allocation=net.dl_allocation if dl_exponent is None else dl_allocation,
+    )
+
+
+def optimize_power(
+    net: Network,
+    modes: ArrayLike,
+    objective: PowerObjective = "sum",
+    *,
+    weights: ArrayLike | None = None,
+    threads: int | None = None,
+) -> Network:
+    """The same network with the `ul_power` and `dl_allocation` that suit the modes and objective.
+
+    Both directions are optimized jointly on the maximum-ratio closed forms, with both cross links.
+    `net.ul_power` and `net.dl_power` are the budgets. The search starts from the network's own
+    powers and never ends below them. A UE that these modes cannot serve, or whose weight is 0, gets
+    no power and is left out of the objective. APs that do not transmit get the default allocation.
+
+    Args:
+        net: One network or a batch.
+        modes: (M,) or (B, M) `Mode` values, or one for all APs.
+        objective: "sum" maximizes Σ w SE and "proportional" Σ w log(SE + 1e-12), both to a
+            stationary point. "max-min" maximizes the lowest SE, to within 0.1 % of the optimum.
+        weights: (K,) w, not negative. None: all 1. Not with "max-min".
+        threads: For a batch. None uses every core. The result does not depend on it.
+    """
+    ul_power, dl_allocation = core.optimize_power(
+        core_batch(net),
+        mode_array(net, modes),
+        arguments.choice("objective", objective, get_args(PowerObjective)),
+        arguments.ue_weights(weights, net.num_ues),
+        arguments.thread_count(threads),
+    )
+    return dataclasses.replace(net, ul_power=ul_power, dl_allocation=dl_allocation)
+
+
+def schedule_with_power(
+    net: Network,
+    method: ScheduleMethod = "greedy",
+    *,
+    objective: PowerObjective = "sum",
+    weights: ArrayLike | None = None,
+    rounds: int = ROUNDS,
+    allow_off: bool = False,
+    node_limit: int = NODE_LIMIT,
+    relative_gap: float = 0.0,
+    threads: int | None = None,
+) -> tuple[Network, Schedule]:
+    """Runs `schedule` and `optimize_power` in turn, and returns the best powers and modes found.
+
+    Every round has the uplink budget `net.ul_power`. The schedule's `sum_se` and `objective_value`
+    are those at the new powers; it has no upper bound and is not proven optimal.
+
+    Args:
+        net: One network or a batch.
+        method: The scheduler. See `schedule`, also for `allow_off`, `node_limit`, `relative_gap`.
+        objective: Of both steps. With "max-min" the scheduler uses "proportional".
+        weights: (K,) for both steps. Not with "max-min".
+        rounds: From 1 to 100. It stops sooner when a round does not raise the objective.
+        threads: For a batch. None uses every core. The result does not depend on it.
+    """
+    batch = core_batch(net)
+    arguments.choice("objective", objective, get_args(PowerObjective))
+    scheduling = core.ScheduleOptions(
+        arguments.choice("method", method, get_args(ScheduleMethod)),
+        "proportional" if objective == "max-min" else objective,
+        arguments.ue_weights(weights, net.num_ues),
+        arguments.flag("allow_off", allow_off),
+        arguments.integer("node_limit", node_limit, 2**63 - 1),
+        arguments.real("relative_gap", relative_gap),
+        evaluation_options("mr", False, REALIZATIONS, 0, None),
+    )
+    ul_power, dl_allocation, *plan = core.schedule_with_power(
+        batch,
+        scheduling,
+        objective,
+        arguments.integer("rounds", rounds),
+        arguments.thread_count(threads),
+    )
+    return dataclasses.replace(net, ul_power=ul_power, dl_allocation=dl_allocation), Schedule(*plan)
