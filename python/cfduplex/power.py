@@ -1,11 +1,12 @@
 """Power control for maximum ratio: fractional rules and optimization (docs/power.md)."""
 
-import dataclasses
 from typing import Literal, get_args
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from cfduplex import _arguments as arguments
+from cfduplex._arguments import Floats
 from cfduplex._native import core
 from cfduplex.evaluation import REALIZATIONS, evaluation_options
 from cfduplex.network import Network, core_batch, mode_array
@@ -37,10 +38,10 @@ def fractional_power(
         None if dl_exponent is None else arguments.real("dl_exponent", dl_exponent),
         arguments.thread_count(None),
     )
-    return dataclasses.replace(
+    return _with_powers(
         net,
-        ul_power=net.ul_power if ul_exponent is None else ul_power,
-        dl_allocation=net.dl_allocation if dl_exponent is None else dl_allocation,
+        net.ul_power if ul_exponent is None else ul_power,
+        net.dl_allocation if dl_exponent is None else dl_allocation,
     )
 
 
@@ -74,7 +75,7 @@ def optimize_power(
         arguments.ue_weights(weights, net.num_ues),
         arguments.thread_count(threads),
     )
-    return dataclasses.replace(net, ul_power=ul_power, dl_allocation=dl_allocation)
+    return _with_powers(net, ul_power, dl_allocation)
 
 
 def schedule_with_power(
@@ -120,4 +121,18 @@ def schedule_with_power(
         arguments.integer("rounds", rounds),
         arguments.thread_count(threads),
     )
-    return dataclasses.replace(net, ul_power=ul_power, dl_allocation=dl_allocation), Schedule(*plan)
+    return _with_powers(net, ul_power, dl_allocation), Schedule(*plan)
+
+
+def _with_powers(net: Network, ul_power: float | Floats, dl_allocation: Floats | None) -> Network:
+    """Like `dataclasses.replace`, whose copying would take longer than optimizing a small network.
+
+    The result shares the read-only arrays of `net` and takes over the new ones.
+    """
+    for array in (ul_power, dl_allocation):
+        if isinstance(array, np.ndarray):
+            array.flags.writeable = False
+    fields = {**vars(net), "ul_power": ul_power, "dl_allocation": dl_allocation}
+    powered = object.__new__(type(net))
+    vars(powered).update(fields, _core=core.NetworkBatch(fields))
+    return powered
