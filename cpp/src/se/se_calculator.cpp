@@ -5,8 +5,11 @@
 namespace cfduplex {
 
 void SeCalculator::evaluate(const Prepared& prepared, const Modes& modes,
-                            const EvaluationOptions& options, const Poll& /*poll*/,
+                            const EvaluationOptions& options, const Poll& poll,
                             Evaluation& result) {
+  if (options.processing == Processing::kMmse) {
+    return mmse_.evaluate(prepared, modes, options, poll, result);
+  }
   if (options.processing != Processing::kMr || options.lsfd) {
     refuse("processing must be the plain MR closed form");
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cfduplex/evaluate.hpp"
+#include "se/mmse/mmse.hpp"
 #include "se/mr.hpp"
 #include "se/prepared.hpp"
 
@@ -15,6 +16,7 @@ class SeCalculator {
 
  private:
   MrClosedForm mr_;
+  MmseSampler mmse_;
 };
 
 }  // namespace cfduplex

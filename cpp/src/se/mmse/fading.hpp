@@ -1,0 +1,28 @@
+#pragma once
+
+#include <algorithm>
+
+#include "se/mmse/lane_matrix.hpp"
+#include "support/random.hpp"
+
+namespace cfduplex::mmse {
+
+/// The random part of the estimates in one direction: for each AP a matrix Z of CN(0, 1) entries
+/// with a row per antenna and a column per pilot in use. A draw depends on the key, the AP and the
+/// number of the realization alone.
+///
+/// Every result depends on Z only through ZᴴZ. So with more antennas than pilots, Z is the square
+/// triangular factor of that Wishart matrix (Bartlett's decomposition), at a cost that does not
+/// depend on the antennas.
+struct Fading {
+  StreamKey key;
+  int antennas = 0;
+  int num_pilots = 0;
+
+  int num_rows() const { return std::min(antennas, num_pilots); }
+  int size() const { return num_rows() * num_pilots; }
+  /// Writes Z row by row, for the kLanes realizations from `first` on.
+  void draw(int ap, int first, Complex* out) const;
+};
+
+}  // namespace cfduplex::mmse

@@ -1,0 +1,167 @@
+#include "se/mmse/filter_solver.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+
+#include "support/checks.hpp"
+
+namespace cfduplex::mmse {
+namespace {
+
+constexpr std::int64_t kMaxKeptEntries = 1 << 16;  // 8 MB with 8 lanes
+constexpr int kLeakRows = 16;
+
+}  // namespace
+
+void FilterSolver::prepare(const Link& link, const Filter& filter) {
+  link_ = &link;
+  filter_ = &filter;
+  ap_rows_ = link.fading.num_rows();
+  const int num_rows = filter.num_aps() * ap_rows_;
+  const int num_ues = filter.num_ues();
+  if (std::min(num_rows, num_ues) > kMaxOrder) {
+    refuse("processing 'mmse' needs at most " + std::to_string(kMaxOrder) +
+           " UEs per direction or as many antennas per filter, got " + std::to_string(num_ues) +
+           " UEs and " + text(static_cast<double>(filter.num_aps()) * link.fading.antennas) +
+           " antennas");
+  }
+  is_ue_sized_ = num_ues <= num_rows;
+  keeps_rows_ = static_cast<std::int64_t>(num_rows) * num_ues <= kMaxKeptEntries;
+  chunk_aps_ = std::max(1, (num_ues <= 24 ? 8 : 48) / ap_rows_);
+  const int chunk_rows = chunk_aps_ * ap_rows_;
+  if (is_ue_sized_) {
+    cholesky_.reset(num_ues);
+    rows_ = row_buffer_.shape(keeps_rows_ ? num_rows : chunk_rows, num_ues);
+  } else {
+    cholesky_.reset(num_rows, num_ues);
+  }
+  fading_ = fading_buffer_.shape(1, link.fading.size());
+  product_ = product_buffer_.shape(std::max(chunk_rows, kLeakRows), filter.num_own);
+  splits_.resize(filter.num_own);
+  powers_.resize(filter.num_own);
+  pilots_.clear();
+  for (const int ue : filter.ues) pilots_.push_back(link.pilot(ue));
+  raised_by_ = 1;
+  fill_scales();
+}
+
+void FilterSolver::fill_scales() {
+  scales_.clear();
+  for (int index = 0; index < filter_->num_aps(); ++index) {
+    const double whitening = 1 / std::sqrt(loading(index));
+    for (const int ue : filter_->ues) {
+      scales_.push_back(whitening * link_->amplitude(filter_->aps[index], ue));
+    }
+  }
+}
+
+bool FilterSolver::raise_loading() {
+  double trace = 0;
+  for (int index = 0; index < filter_->num_aps(); ++index) {
+    trace += link_->strength(filter_->aps[index]) / filter_->loading[index];
+  }
+  if (raised_by_ > 1 || trace <= kMaxCondition) return false;
+  raised_by_ = trace / kMaxCondition;
+  fill_scales();
+  return true;
+}
+
+void FilterSolver::draw_rows(int begin, int end, const View& rows) {
+  const int num_ues = filter_->num_ues();
+  const int num_pilots = link_->fading.num_pilots;
+  for (int index = begin; index < end; ++index) {
+    link_->fading.draw(filter_->aps[index], first_, fading_.data);
+    const double* scales = &scales_[static_cast<std::size_t>(index) * num_ues];
+    for (int row = 0; row < ap_rows_; ++row) {
+      const Complex* drawn = fading_.data + row * num_pilots;
+      Complex* out = &rows((index - begin) * ap_rows_ + row, 0);
+      for (int column = 0; column < num_ues; ++column) {
+        out[column] = simd::broadcast(scales[column]) * drawn[pilots_[column]];
+      }
+    }
+  }
+}
+
+void FilterSolver::solve(int first, bool with_powers, const Poll& poll) {
+  poll();
+  first_ = first;
+  if (is_ue_sized_) {
+    solve_ue_sized(with_powers, poll);
+  } else {
+    solve_antenna_sized(with_powers, poll);
+  }
+}
+
+void FilterSolver::solve_ue_sized(bool with_powers, const Poll& poll) {
+  const int num_ues = filter_->num_ues();
+  for (int begin = 0; begin < filter_->num_aps(); begin += chunk_aps_) {
+    if (!keeps_rows_) poll();
+    const int end = std::min(begin + chunk_aps_, filter_->num_aps());
+    const View rows = with_powers ? rows_of_chunk(begin) : rows_;
+    draw_rows(begin, end, rows);
+    adjoint_product(begin == 0 ? Update::kAssign : Update::kAdd, cholesky_.gram(), rows, rows,
+                    {num_ues, num_ues, (end - begin) * ap_rows_, true});
+  }
+  cholesky_.factor(true, poll);
+  for (int own = 0; own < filter_->num_own; ++own) splits_[own] = cholesky_.split(own);
+  if (with_powers) inverse_ = cholesky_.conjugate_inverse(filter_->num_own, poll);
+}
+
+// With I + BBᴴ = UᴴU and Y = U⁻ᴴB: T = YᴴY and B W = U⁻¹Y.
+void FilterSolver::solve_antenna_sized(bool with_powers, const Poll& poll) {
+  const int num_rows = filter_->num_aps() * ap_rows_;
+  const View rows = cholesky_.right_sides();
+  draw_rows(0, filter_->num_aps(), rows);
+  for (int begin = 0; begin < num_rows; begin += kShortOrder) {
+    if (!keeps_rows_) poll();
+    const int end = std::min(begin + kShortOrder, num_rows);
+    adjoint_product(Update::kAssign, cholesky_.gram().from(0, begin).transposed(),
+                    rows.from(begin, 0).transposed(), rows.transposed(),
+                    {end - begin, end, filter_->num_ues()});
+  }
+  cholesky_.factor(with_powers, poll);
+  column_powers(rows, num_rows, filter_->num_own, powers_.data());
+  for (int own = 0; own < filter_->num_own; ++own) {
+    splits_[own] = {powers_[own], simd::max(1.0 - powers_[own], simd::broadcast(1e-16))};
+  }
+}
+
+const Pack* FilterSolver::ap_powers(int index, const Poll& poll) {
+  const int num_own = filter_->num_own;
+  const int place = index % chunk_aps_;
+  if (place == 0) {
+    if (!keeps_rows_) poll();
+    const int end = std::min(index + chunk_aps_, filter_->num_aps());
+    const int num_rows = (end - index) * ap_rows_;
+    if (is_ue_sized_) {
+      if (!keeps_rows_) draw_rows(index, end, rows_);
+      adjoint_product(Update::kAssign, product_.transposed(), inverse_,
+                      rows_of_chunk(index).transposed(), {num_own, num_rows, filter_->num_ues()});
+    } else {
+      const int top = index * ap_rows_;
+      adjoint_product(Update::kAssign, product_, cholesky_.inverse_factor().from(top, top),
+                      cholesky_.right_sides().from(top, 0),
+                      {num_rows, num_own, filter_->num_aps() * ap_rows_ - top});
+    }
+  }
+  column_powers(product_.from(place * ap_rows_, 0), ap_rows_, num_own, powers_.data());
+  return powers_.data();
+}
+
+const Pack* FilterSolver::leak_powers(int column, const Poll& poll) {
+  const int num_own = filter_->num_own;
+  if (!is_ue_sized_ && column % kLeakRows == 0) {
+    if (!keeps_rows_) poll();
+    const View solved = cholesky_.right_sides();
+    const int count = std::min(kLeakRows, filter_->num_ues() - column);
+    adjoint_product(Update::kAssign, product_, solved.from(0, column), solved,
+                    {count, num_own, filter_->num_aps() * ap_rows_});
+  }
+  const View leaks = is_ue_sized_ ? inverse_.from(column, 0) : product_.from(column % kLeakRows, 0);
+  column_powers(leaks, 1, num_own, powers_.data());
+  if (column < num_own) powers_[column] = Pack{};
+  return powers_.data();
+}
+
+}  // namespace cfduplex::mmse

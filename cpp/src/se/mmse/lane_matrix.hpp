@@ -1,0 +1,77 @@
+// Complex matrices in which each entry holds one value per SIMD lane, and each lane belongs to
+// another channel realization. So small matrices fill the registers as well as large ones.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "support/simd.hpp"
+
+namespace cfduplex::mmse {
+
+using simd::kLanes;
+using simd::Pack;
+
+struct Complex {
+  Pack real, imag;
+};
+
+inline Pack squared(const Complex& value) {
+  return value.real * value.real + value.imag * value.imag;
+}
+inline Complex operator*(Pack factor, const Complex& value) {
+  return {factor * value.real, factor * value.imag};
+}
+
+inline Pack total(const Pack* values, int count) {
+  Pack sum{};
+  for (int index = 0; index < count; ++index) sum += values[index];
+  return sum;
+}
+
+/// A window on entries that something else owns.
+struct View {
+  Complex* data = nullptr;
+  std::ptrdiff_t row_step = 0;
+  std::ptrdiff_t column_step = 1;
+
+  Complex& operator()(int row, int column) const {
+    return data[row * row_step + column * column_step];
+  }
+  View from(int row, int column) const { return {&(*this)(row, column), row_step, column_step}; }
+  View transposed() const { return {data, column_step, row_step}; }
+};
+
+/// Storage that only grows.
+class Buffer {
+ public:
+  /// The entries have no particular values, and earlier views become invalid.
+  View shape(int rows, int columns) {
+    const std::ptrdiff_t step = columns | 1;  // An odd step spreads a column over the cache sets.
+    const auto size = static_cast<std::size_t>(rows * step);
+    if (entries_.size() < size) entries_.resize(size);
+    return {entries_.data(), step};
+  }
+
+ private:
+  std::vector<Complex> entries_;
+};
+
+enum class Update { kAssign, kAdd, kSubtract };
+
+struct ProductShape {
+  int rows = 0;
+  int columns = 0;
+  int depth = 0;
+  /// Only entries on and above the diagonal are needed; some below it may change too.
+  bool upper = false;
+};
+
+/// Updates `out` with leftᴴ × right, where left is (depth, rows) and right is (depth, columns).
+void adjoint_product(Update update, const View& out, const View& left, const View& right,
+                     const ProductShape& shape);
+
+/// Sets sums[column] to the squared norm of each column.
+void column_powers(const View& matrix, int rows, int columns, Pack* sums);
+
+}  // namespace cfduplex::mmse

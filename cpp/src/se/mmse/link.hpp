@@ -1,0 +1,68 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <optional>
+#include <vector>
+
+#include "se/mmse/fading.hpp"
+#include "se/prepared.hpp"
+
+namespace cfduplex::mmse {
+
+enum class Direction { kUplink, kDownlink };
+
+/// The UEs of one direction, with what MMSE processing needs of them whatever the modes are. They
+/// are numbered from 0 in the order of their slots, and all levels are relative to the noise.
+class Link {
+ public:
+  /// The Prepared must outlive the link.
+  void update(const Prepared& prepared, Direction direction, StreamKey key);
+
+  const Network& network() const { return *prepared_->network; }
+  int num_ues() const { return slots_.size(); }
+  /// The UE's index in the network.
+  int ue(int index) const { return prepared_->terms.ue[slots_.begin + index]; }
+  /// The UE's column of the fading.
+  int pilot(int index) const { return pilots_[index]; }
+  /// Deviation of the estimate; in the uplink times √Eu.
+  double amplitude(int ap, int index) const {
+    return prepared_->estimates.deviation(ap, ue(index)) * roots_[index];
+  }
+  /// Variance of the estimation error; in the uplink times Eu.
+  double error(int ap, int index) const { return errors_(ap, index); }
+  /// The sum of error() over the UEs.
+  double total_error(int ap) const { return total_errors_[ap]; }
+  /// Downlink: the noise and the UE-UE cross link.
+  double floor(int index) const { return prepared_->terms.floor[slots_.begin + index]; }
+  /// Whether an AP in this mode works in this direction. One without a budget cannot transmit.
+  bool is_active(int ap, Mode mode) const {
+    return direction_ == Direction::kUplink ? receives(mode)
+                                            : transmits(mode) && network().dl_power[ap] > 0;
+  }
+  /// Mean squared norm of the AP's estimates, in terms of amplitude().
+  double strength(int ap) const { return strengths_[ap]; }
+
+  Fading fading;
+
+ private:
+  void fill_errors();
+
+  const Prepared* prepared_ = nullptr;
+  Direction direction_ = Direction::kUplink;
+  Slots slots_;
+  std::vector<int> pilots_;
+  std::vector<double> roots_;
+  Eigen::MatrixXd errors_;  // (M, K), so that its size does not change with the traffic
+  Eigen::VectorXd total_errors_, strengths_, received_, others_;
+};
+
+/// What disturbs a receiving AP besides the estimated channels: the noise, the estimation errors
+/// and the cross link from APs that radiate `power`.
+double uplink_loading(const Link& uplink, int ap, const Eigen::VectorXd& power);
+
+/// ξ / N0 for these modes, limited to the range in which it still changes the precoder. It is 0 if
+/// no AP has anything to send.
+double downlink_regularization(const Link& downlink, const Modes& modes,
+                               const std::optional<double>& regularization);
+
+}  // namespace cfduplex::mmse

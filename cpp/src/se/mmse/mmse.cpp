@@ -1,0 +1,60 @@
+#include "se/mmse/mmse.hpp"
+
+#include <cmath>
+
+#include "support/checks.hpp"
+
+namespace cfduplex {
+
+using mmse::Direction;
+using mmse::estimate;
+using mmse::Replicates;
+
+void check_mmse_support(const Network& network) {
+  if (network.dl_allocation.size() != 0) {
+    refuse("dl_allocation must be unset with processing 'mmse', whose precoder sets the powers");
+  }
+}
+
+void MmseSampler::evaluate(const Prepared& prepared, const Modes& modes,
+                           const EvaluationOptions& options, const Poll& poll, Evaluation& result) {
+  const Network& network = *prepared.network;
+  check_mmse_support(network);
+  const StreamKey key{options.seed, options.drop, Purpose::kFading};
+  const mmse::Jackknife jackknife(options.realizations);
+  const mmse::Job job{modes, jackknife, poll, planner_, solver_};
+  result.sinr.resize(network.num_ues());
+  result.se.resize(network.num_ues());
+  result.se_error.resize(network.num_ues());
+  result.radiated_power.resize(network.num_aps());
+
+  const double bits_per_nat = network.prelog() / std::log(2.0);
+  Replicates sum = Replicates::Zero();
+  const auto record = [&](int ue, double sinr, const Replicates& nats) {
+    result.sinr[ue] = sinr;
+    result.se[ue] = bits_per_nat * estimate(nats);
+    result.se_error[ue] = bits_per_nat * jackknife.standard_error(nats);
+    sum += nats;
+  };
+
+  link_.update(prepared, Direction::kDownlink, key);
+  downlink_.evaluate(link_, options.regularization, job);
+  for (int index = 0; index < link_.num_ues(); ++index) {
+    const Replicates& sinr = downlink_.sinr[index];
+    record(link_.ue(index), estimate(sinr), sinr.unaryExpr([](double x) { return std::log1p(x); }));
+  }
+  for (int ap = 0; ap < network.num_aps(); ++ap) {
+    // Rounding can put the AP that limits κ a last digit over its budget.
+    result.radiated_power[ap] = std::min(estimate(downlink_.power[ap]), network.dl_power[ap]);
+  }
+
+  link_.update(prepared, Direction::kUplink, key);
+  uplink_.evaluate(link_, result.radiated_power, downlink_.power, job);
+  for (int index = 0; index < link_.num_ues(); ++index) {
+    record(link_.ue(index), std::expm1(estimate(uplink_.nats[index])), uplink_.nats[index]);
+  }
+  result.sum_se = result.se.sum();
+  result.sum_se_error = bits_per_nat * jackknife.standard_error(sum);
+}
+
+}  // namespace cfduplex

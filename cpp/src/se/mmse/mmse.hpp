@@ -1,0 +1,28 @@
+#pragma once
+
+#include "cfduplex/evaluate.hpp"
+#include "se/mmse/downlink.hpp"
+#include "se/mmse/uplink.hpp"
+#include "se/prepared.hpp"
+
+namespace cfduplex {
+
+/// Throws if the network has something that MMSE processing cannot honour.
+void check_mmse_support(const Network& network);
+
+/// Per-UE SE with MMSE combining and RZF or multi-cell MMSE precoding (docs/mmse.md). Its
+/// workspaces only grow, and not with the number of realizations.
+class MmseSampler {
+ public:
+  void evaluate(const Prepared& prepared, const Modes& modes, const EvaluationOptions& options,
+                const Poll& poll, Evaluation& result);
+
+ private:
+  mmse::Link link_;
+  mmse::FilterPlanner planner_;
+  mmse::FilterSolver solver_;
+  mmse::Downlink downlink_;
+  mmse::Uplink uplink_;
+};
+
+}  // namespace cfduplex
