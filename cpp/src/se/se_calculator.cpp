@@ -10,10 +10,12 @@ void SeCalculator::evaluate(const Prepared& prepared, const Modes& modes,
   if (options.processing == Processing::kMmse) {
     return mmse_.evaluate(prepared, modes, options, poll, result);
   }
-  if (options.processing != Processing::kMr || options.lsfd) {
-    refuse("processing must be the plain MR closed form");
-  }
   mr_.evaluate(prepared.terms, modes, result);
+  if (options.lsfd) lsfd_.improve(prepared.terms, modes, mr_.cross_level(), poll, result);
+  if (options.processing == Processing::kMrSampled) {
+    const Eigen::MatrixXd& combiner = options.lsfd ? lsfd_.weights() : prepared.terms.own;
+    sampled_mr_.evaluate(prepared, modes, combiner, options, poll, result);
+  }
 }
 
 void validate(const EvaluationOptions& options) {

@@ -1,9 +1,11 @@
 #pragma once
 
 #include "cfduplex/evaluate.hpp"
+#include "se/lsfd.hpp"
 #include "se/mmse/mmse.hpp"
 #include "se/mr.hpp"
 #include "se/prepared.hpp"
+#include "se/sampled_mr.hpp"
 
 namespace cfduplex {
 
@@ -16,6 +18,8 @@ class SeCalculator {
 
  private:
   MrClosedForm mr_;
+  Lsfd lsfd_;
+  SampledMr sampled_mr_;
   MmseSampler mmse_;
 };
 
