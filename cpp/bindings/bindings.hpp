@@ -31,6 +31,7 @@ void bind_evaluator(py::module_& module);
 void bind_power(py::module_& module);
 void bind_scenario(py::module_& module);
 void bind_inspection(py::module_& module);
+void bind_mmse(py::module_& module);
 
 /// Copies a row-major buffer into an Eigen vector or matrix that already has its size.
 template <class Scalar, class Dense>

@@ -17,4 +17,5 @@ PYBIND11_MODULE(CFDUPLEX_MODULE, module) {
   bindings::bind_power(module);
   bindings::bind_scenario(module);
   bindings::bind_inspection(module);
+  bindings::bind_mmse(module);
 }

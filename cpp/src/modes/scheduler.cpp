@@ -14,6 +14,10 @@ void Scheduler::choose_modes(const Prepared& prepared, const ScheduleOptions& op
   result.upper_bound = std::numeric_limits<double>::infinity();
   result.is_optimal = false;
   result.nodes = 0;
+  if (options.evaluation.processing == Processing::kMmse) {
+    mmse_greedy_.run(prepared, utility_, options.evaluation, poll, result.modes);
+    return;
+  }
   if (options.method == ScheduleMethod::kBound) {
     large_n_bound_.run(terms, poll, result.modes);
     return;
@@ -71,8 +75,11 @@ void validate(const ScheduleOptions& options, int num_aps, int num_ues) {
     refuse("the scheduler 'exhaustive' is limited to " + std::to_string(kMaxExhaustiveAps) +
            " APs, and there are " + std::to_string(num_aps) + "; use 'optimal'");
   }
-  if (options.evaluation.processing != Processing::kMr || options.evaluation.lsfd) {
-    refuse("scheduling is supported only on the plain MR closed form");
+  if (options.evaluation.processing == Processing::kMrSampled || options.evaluation.lsfd) {
+    refuse("scheduling is supported only on 'mr' without lsfd, or on 'mmse'");
+  }
+  if (options.evaluation.processing == Processing::kMmse && method != ScheduleMethod::kGreedy) {
+    refuse("scheduling on 'mmse' is supported only by the scheduler 'greedy'");
   }
 }
 

@@ -6,6 +6,7 @@
 #include "modes/greedy.hpp"
 #include "modes/large_n_bound.hpp"
 #include "modes/local_search.hpp"
+#include "modes/mmse_greedy.hpp"
 #include "se/se_calculator.hpp"
 
 namespace cfduplex {
@@ -25,6 +26,7 @@ class Scheduler {
  private:
   Utility utility_;
   Greedy greedy_;
+  MmseGreedy mmse_greedy_;
   LargeNBoundGreedy large_n_bound_;
   LocalSearch local_;
   ExhaustiveSearch exhaustive_;

@@ -98,8 +98,8 @@ struct Uniform {
                                               simd::Pack& real, simd::Pack& imag) {
   using namespace gaussian_detail;
   // 22 bits become the fraction of a number above 2^30, and then the middle of their interval.
-  const Pack turn = simd::bit_cast<Pack>((word & 0x3FFFFFU) | 0x41D0000000000000U) -
-                    (0x1p30 + 0.5) + 0x1p-23;
+  const Pack turn =
+      simd::bit_cast<Pack>((word & 0x3FFFFFU) | 0x41D0000000000000U) - (0x1p30 + 0.5) + 0x1p-23;
   const Pack cosine = at_square(kCosine, turn);
   const Pack sine = turn * at_square(kSine, turn);
   // Two bits pick the quadrant: one swaps the parts, one negates both.

@@ -1,7 +1,7 @@
 """MMSE combining and RZF or multi-cell MMSE precoding on given estimates (docs/mmse.md).
 
-It follows equations (18) to (21) of Chowdhury, Chopra and Murthy, with an antenna-sized inverse for
-each UE. Estimates are arrays (R, M, N, K): realization, AP, antenna and UE.
+It follows equations (18) to (21) of Chowdhury, Chopra and Murthy, with antenna-sized inverses.
+Estimates are arrays (R, M, N, K): realization, AP, antenna and UE.
 """
 
 from typing import Any
@@ -47,12 +47,11 @@ def filters(estimates: Complexes, powers: Floats, loading: Floats, serves: Bools
     """(R, M, N, K): for each UE, (Σ_n powers[n] f̂_n f̂_nᴴ + loading)⁻¹ f̂_k over its own APs."""
     realizations, _, antennas, _ = estimates.shape
     result = np.zeros_like(estimates)
-    for ue in np.flatnonzero(serves.any(axis=0)):
-        aps = serves[:, ue]
+    for aps in np.unique(serves[:, serves.any(axis=0)], axis=1).T:
         stacked = estimates[:, aps].reshape(realizations, -1, len(powers))
         q = (stacked * powers) @ stacked.conj().mT + np.diag(np.repeat(loading[aps], antennas))
-        solved = np.linalg.solve(q, stacked[..., [ue]])
-        result[..., ue][:, aps] = solved.reshape(realizations, -1, antennas)
+        solved = np.linalg.solve(q, stacked).reshape(realizations, -1, antennas, len(powers))
+        result[:, aps] += solved * np.all(serves == aps[:, None], axis=0)
     return result
 
 
@@ -63,7 +62,8 @@ def ap_powers(vectors: Complexes) -> Floats:
 
 def inner_products(left: Complexes, right: Complexes) -> Complexes:
     """(R, K, K) leftᴴ right over all antennas."""
-    return np.asarray(np.einsum("rmak,rman->rkn", left.conj(), right))
+    shape = (len(left), -1, left.shape[-1])
+    return np.asarray(left.reshape(shape).conj().mT @ right.reshape(shape))
 
 
 def precoders(
@@ -143,7 +143,9 @@ def evaluate(
 
     estimates = estimates_from(full, ul_fading)
     loading = uplink_loading(full, radiated_power)
-    instantaneous = uplink_sinr(full, estimates, combiners(full, modes, estimates, loading), loading)
+    instantaneous = uplink_sinr(
+        full, estimates, combiners(full, modes, estimates, loading), loading
+    )
     sinr = sinr + np.expm1(np.log1p(instantaneous).mean(axis=0))
     se = spectral_efficiency(full, sinr)
     return Evaluation(sinr, se, radiated_power, se.sum())

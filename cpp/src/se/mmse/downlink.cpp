@@ -5,6 +5,8 @@ namespace {
 
 /// Each beam keeps sums for every UE, so this bounds their memory.
 constexpr int kMaxBeams = 64;
+/// A ξ this far below the estimates is zero forcing, and nothing overflows yet.
+constexpr double kMaxRatio = 1e60;
 
 }  // namespace
 
@@ -13,7 +15,7 @@ void Downlink::evaluate(const Link& link, const std::optional<double>& regulariz
   const int num_aps = link.network().num_aps();
   sinr.assign(link.num_ues(), Replicates::Zero());
   power.assign(num_aps, Replicates::Zero());
-  const double common_loading = downlink_regularization(link, job.modes, regularization);
+  const double common_loading = downlink_regularization(link, job.modes, regularization, kMaxRatio);
   if (common_loading == 0) return;
 
   is_centralized_ = is_centralized(link.network());

@@ -17,7 +17,8 @@ template <int Rows, int Columns>
 [[gnu::always_inline]] inline void tile(Update update, View out, View left, View right, int depth) {
   std::array<std::array<Complex, Columns>, Rows> sums;
 #pragma GCC unroll 8
-  for (int entry = 0; entry < Rows * Columns; ++entry) sums[entry / Columns][entry % Columns] = Complex{};
+  for (int entry = 0; entry < Rows * Columns; ++entry)
+    sums[entry / Columns][entry % Columns] = Complex{};
   for (int step = 0; step < depth; ++step) {
 #pragma GCC unroll 4
     for (int column = 0; column < Columns; ++column) {

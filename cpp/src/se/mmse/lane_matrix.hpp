@@ -19,6 +19,9 @@ struct Complex {
 inline Pack squared(const Complex& value) {
   return value.real * value.real + value.imag * value.imag;
 }
+inline Complex operator+(const Complex& a, const Complex& b) {
+  return {a.real + b.real, a.imag + b.imag};
+}
 inline Complex operator*(Pack factor, const Complex& value) {
   return {factor * value.real, factor * value.imag};
 }

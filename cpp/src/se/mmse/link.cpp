@@ -56,7 +56,7 @@ double uplink_loading(const Link& uplink, int ap, const Eigen::VectorXd& power) 
 }
 
 double downlink_regularization(const Link& downlink, const Modes& modes,
-                               const std::optional<double>& regularization) {
+                               const std::optional<double>& regularization, double max_ratio) {
   const Network& network = downlink.network();
   double budget = 0;
   double strength = 0;
@@ -70,7 +70,7 @@ double downlink_regularization(const Link& downlink, const Modes& modes,
   if (strength < 1e-240) return 0;
   const double wanted =
       regularization ? *regularization / network.noise_power : downlink.num_ues() / budget;
-  return std::clamp(wanted, 1e-60 * strength, 1e20 * (strength + error));
+  return std::clamp(wanted, strength / max_ratio, 1e20 * (strength + error));
 }
 
 }  // namespace cfduplex::mmse

@@ -60,9 +60,10 @@ class Link {
 /// and the cross link from APs that radiate `power`.
 double uplink_loading(const Link& uplink, int ap, const Eigen::VectorXd& power);
 
-/// ξ / N0 for these modes, limited to the range in which it still changes the precoder. It is 0 if
-/// no AP has anything to send.
+/// ξ / N0 for these modes. It is at least the estimates' mean squared norm over `max_ratio`, and
+/// at most a value at which RZF is maximum ratio to rounding. It is 0 if no AP has anything to
+/// send.
 double downlink_regularization(const Link& downlink, const Modes& modes,
-                               const std::optional<double>& regularization);
+                               const std::optional<double>& regularization, double max_ratio);
 
 }  // namespace cfduplex::mmse

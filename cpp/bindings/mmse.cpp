@@ -1,0 +1,71 @@
+// The random draws and inner values of MMSE processing, for the tests.
+#include <complex>
+
+#include "modes/mmse_greedy.hpp"
+#include "network_batch.hpp"
+#include "se/mmse/fading.hpp"
+#include "support/gaussian.hpp"
+
+namespace cfduplex::bindings {
+namespace {
+
+/// (2, count) real and imaginary parts of the first blocks of a stream.
+Array<double> gaussian_blocks(std::uint64_t seed, std::uint64_t drop, std::uint64_t purpose,
+                              std::uint64_t substream, py::ssize_t num_blocks) {
+  Array<double> parts({py::ssize_t{2}, num_blocks * kBlockWords});
+  complex_gaussians({seed, drop, static_cast<Purpose>(purpose), substream}, 0, num_blocks,
+                    parts.mutable_data(), parts.mutable_data() + num_blocks * kBlockWords);
+  return parts;
+}
+
+/// The Gaussian sample that each word stands for.
+Array<std::complex<double>> gaussians_of(const Array<std::uint64_t>& words) {
+  Array<std::complex<double>> samples(words.size());
+  for (py::ssize_t index = 0; index < words.size(); ++index) {
+    const simd::Bits word = simd::Bits{} + words.data()[index];
+    mmse::Complex sample;
+    box_muller(word, Uniform::from(word).exponential(), sample.real, sample.imag);
+    samples.mutable_data()[index] = {sample.real[0], sample.imag[0]};
+  }
+  return samples;
+}
+
+/// (realizations, APs, rows, pilots) matrices Z. The substream is 0 for uplink, 1 for downlink.
+Array<std::complex<double>> mmse_fading(std::uint64_t seed, std::uint64_t drop,
+                                        std::uint64_t purpose, std::uint64_t substream,
+                                        int realizations, int num_aps, int antennas,
+                                        int num_pilots) {
+  const mmse::Fading fading{
+      {seed, drop, static_cast<Purpose>(purpose), substream}, antennas, num_pilots};
+  Array<std::complex<double>> result({realizations, num_aps, fading.num_rows(), num_pilots});
+  std::vector<mmse::Complex> drawn(fading.size());
+  for (int first = 0; first < realizations && num_pilots > 0; first += simd::kLanes) {
+    for (int ap = 0; ap < num_aps; ++ap) {
+      fading.draw(ap, first, drawn.data());
+      for (int lane = 0; lane < std::min(simd::kLanes, realizations - first); ++lane) {
+        std::complex<double>* out = result.mutable_data(first + lane, ap);
+        for (const mmse::Complex& entry : drawn) *out++ = {entry.real[lane], entry.imag[lane]};
+      }
+    }
+  }
+  return result;
+}
+
+/// The sum SE that the greedy scheduler's cached Gram matrices give for its final modes.
+double mmse_greedy_sum_se(const NetworkBatch& batch, const EvaluationOptions& options) {
+  Utility utility;
+  utility.update(batch.first().terms, Objective::kSum, {});
+  Modes modes;
+  return utility.to_value(MmseGreedy().run(batch.first(), utility, options, {}, modes));
+}
+
+}  // namespace
+
+void bind_mmse(py::module_& module) {
+  module.def("gaussian_blocks", &gaussian_blocks);
+  module.def("gaussians_of", &gaussians_of);
+  module.def("mmse_fading", &mmse_fading);
+  module.def("mmse_greedy_sum_se", &mmse_greedy_sum_se);
+}
+
+}  // namespace cfduplex::bindings
