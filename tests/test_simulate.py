@@ -123,15 +123,16 @@ def test_progress_rises_to_the_total_and_may_stop_the_run():
     assert stopped.value.args[0] < 10**6
 
 
-# Each of these would run for minutes at least.
+# Each of these would run far longer than the test waits.
 ENDLESS = {
     "drops": "cf.simulate(cf.Scenario(num_aps=256, num_ues=256), 10**5, threads=2)",
     "one drop": "cf.simulate(cf.Scenario(processing='mr-sampled', realizations=10**8), 2)",
     "signal level": "cf.evaluate(net, 3, 'mr-sampled', realizations=10**8)",
     "optimal": "cf.schedule(net, 'optimal', node_limit=10**15)",
     "exhaustive": "cf.schedule(cf.Scenario(num_aps=26, num_ues=999).network(), 'exhaustive')",
-    "lsfd": "cf.simulate(cf.Scenario(num_aps=1500, num_ues=1500, cluster_size=1400, system='tdd',"
-    " uplink_share=1, pilot_length=1, lsfd=True), 1)",
+    "one pilot": "cf.simulate(cf.Scenario(num_aps=1024, num_ues=4096, **one_pilot), 1)",
+    "lsfd": "cf.simulate(cf.Scenario(num_aps=400, num_ues=400, cluster_size=390, lsfd=True,"
+    " **one_pilot), 100)",
 }
 
 
@@ -143,6 +144,7 @@ import signal
 import cfduplex as cf
 signal.signal(signal.SIGINT, signal.default_int_handler)
 net = cf.Scenario(num_aps=200, data_snr_db=60, pilot_snr_db=60).network()
+one_pilot = dict(system="tdd", uplink_share=1, pilot_length=1)
 try:
     print("started", flush=True)
     {ENDLESS[name]}
@@ -156,6 +158,6 @@ except KeyboardInterrupt:
             assert child.stdout.readline() == "started\n"
             time.sleep(0.5)
             child.send_signal(signal.SIGINT)
-            assert child.communicate(timeout=10)[0] == "(2, 32)\n"
+            assert child.communicate(timeout=5)[0] == "(2, 32)\n"
         finally:
             child.kill()
