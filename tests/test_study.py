@@ -93,6 +93,10 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
     assert read(tmp_path, FILE.replace("\n", newline).encode(encoding)) == read(tmp_path, FILE)
 
 
+def test_a_code_page_in_comments_and_no_break_spaces_do_not_matter(tmp_path):
+    assert read(tmp_path, FILE.encode("cp1252")) == read(tmp_path, FILE.replace("= ", "=\xa0"))
+
+
 @pytest.mark.parametrize(
     ("contents", "message"),
     [
@@ -125,7 +129,7 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
         ("[base]\nsystem = tdd", "not valid TOML.*line 2.*system = tdd"),
         ("a = " + "[" * 5000, "not valid TOML"),
         ("# nothing", "is empty"),
-        (FILE.encode("cp1252"), "save it as UTF-8"),
+        ("name = 'café'".encode("cp1252"), "save it as UTF-8"),
     ],
     ids=lambda value: "",
 )

@@ -23,13 +23,28 @@ def reading(path: Path) -> Iterator[dict[str, Any]]:
     with located(str(path)):
         if len(data) > MAX_FILE_BYTES:
             raise ValueError(f"the file is too large; the limit is {MAX_FILE_BYTES >> 20} MiB")
-        text = re.sub(r"\r+\n|\r", "\n", decode(data, "the file"))
+        text = _text(data)
         contents = _parse(text)
         try:
             yield contents
         except UnknownKeyError as error:
             line = _line_of(text, error.place)
             raise ValueError(f"line {line}: {error}" if line else str(error)) from None
+
+
+def _text(data: bytes) -> str:
+    """Forgives what cannot change the meaning: line ends, no-break spaces, a comment's encoding."""
+    try:
+        text = decode(data, "the file")
+    except ValueError:
+        text = data.decode("utf-8", "replace")
+        try:
+            is_in_comments = "\N{REPLACEMENT CHARACTER}" not in str(_parse(text))
+        except ValueError:
+            is_in_comments = False
+        if not is_in_comments:
+            raise
+    return re.sub(r"\r+\n|\r", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _parse(text: str) -> dict[str, Any]:
