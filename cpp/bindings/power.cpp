@@ -66,7 +66,9 @@ py::tuple optimize_batch(const NetworkBatch& batch, const Array<std::int64_t>& g
 }
 
 py::tuple alternate_batch(const NetworkBatch& batch, const ScheduleOptions& scheduling,
-                          const std::string& objective, int rounds, int threads) {
+                          const std::string& objective, int rounds,
+                          std::optional<double> ul_exponent, std::optional<double> dl_exponent,
+                          int threads) {
   struct Workspace {
     Network network;
     Prepared prepared;
@@ -74,12 +76,14 @@ py::tuple alternate_batch(const NetworkBatch& batch, const ScheduleOptions& sche
     PowerOptimizer optimizer;
     Alternation alternation;
     Schedule schedule;
+    Eigen::VectorXd per_ue, per_ap;
   };
   const int aps = batch.num_aps();
   const PowerOptions power{objective_by_name(objective), scheduling.weights};
   validate(power, batch.num_ues());
   validate(scheduling, aps, batch.num_ues());
   check_alternation(scheduling, rounds);
+  check_exponents(ul_exponent, dl_exponent);
   PowerArrays powers(batch);
   auto modes = batch.output<std::int8_t>({aps});
   auto sum_se = batch.output<double>({});
@@ -91,6 +95,7 @@ py::tuple alternate_batch(const NetworkBatch& batch, const ScheduleOptions& sche
     return [&, own = std::make_shared<Workspace>()](std::int64_t item, const Prepared& given,
                                                     const Poll& poll) {
       own->network = *given.network;
+      apply_fractional(ul_exponent, dl_exponent, own->network, own->per_ue, own->per_ap);
       own->prepared.update(own->network);
       Schedule& result = own->schedule;
       own->scheduler.choose_modes(own->prepared, scheduling, poll, result);

@@ -10,7 +10,7 @@ from cfduplex._arguments import Floats
 from cfduplex._native import core
 from cfduplex.evaluation import REALIZATIONS, evaluation_options
 from cfduplex.network import Network, core_batch, mode_array
-from cfduplex.scheduling import NODE_LIMIT, Schedule, ScheduleMethod
+from cfduplex.scheduling import NODE_LIMIT, Schedule, ScheduleMethod, ScheduleObjective
 
 PowerObjective = Literal["sum", "proportional", "max-min"]
 
@@ -34,8 +34,7 @@ def fractional_power(
     """
     ul_power, dl_allocation = core.fractional_power(
         core_batch(net),
-        None if ul_exponent is None else arguments.real("ul_exponent", ul_exponent),
-        None if dl_exponent is None else arguments.real("dl_exponent", dl_exponent),
+        *_exponents(ul_exponent, dl_exponent),
         arguments.thread_count(None),
     )
     return _with_powers(
@@ -85,6 +84,9 @@ def schedule_with_power(
     objective: PowerObjective = "sum",
     weights: ArrayLike | None = None,
     rounds: int = ROUNDS,
+    schedule_objective: ScheduleObjective | None = None,
+    ul_exponent: float | None = None,
+    dl_exponent: float | None = None,
     allow_off: bool = False,
     node_limit: int = NODE_LIMIT,
     relative_gap: float = 0.0,
@@ -98,16 +100,21 @@ def schedule_with_power(
     Args:
         net: One network or a batch.
         method: The scheduler. See `schedule`, also for `allow_off`, `node_limit`, `relative_gap`.
-        objective: Of both steps. With "max-min" the scheduler uses "proportional".
+        objective: Of the powers. It also decides whether a round is an improvement.
         weights: (K,) for both steps. Not with "max-min".
         rounds: From 1 to 100. It stops sooner when a round does not raise the objective.
+        schedule_objective: The scheduler's. None: `objective`, or "proportional" for "max-min".
+        ul_exponent: Start from this fractional rule; see `fractional_power`.
+        dl_exponent: Likewise.
         threads: For a batch. None uses every core. The result does not depend on it.
     """
     batch = core_batch(net)
     arguments.choice("objective", objective, get_args(PowerObjective))
+    if schedule_objective is None:
+        schedule_objective = "proportional" if objective == "max-min" else objective
     scheduling = core.ScheduleOptions(
         arguments.choice("method", method, get_args(ScheduleMethod)),
-        "proportional" if objective == "max-min" else objective,
+        arguments.choice("schedule_objective", schedule_objective, get_args(ScheduleObjective)),
         arguments.ue_weights(weights, net.num_ues),
         arguments.flag("allow_off", allow_off),
         arguments.integer("node_limit", node_limit, 2**63 - 1),
@@ -119,9 +126,17 @@ def schedule_with_power(
         scheduling,
         objective,
         arguments.integer("rounds", rounds),
+        *_exponents(ul_exponent, dl_exponent),
         arguments.thread_count(threads),
     )
     return _with_powers(net, ul_power, dl_allocation), Schedule(*plan)
+
+
+def _exponents(ul_exponent: object, dl_exponent: object) -> tuple[float | None, float | None]:
+    return (
+        None if ul_exponent is None else arguments.real("ul_exponent", ul_exponent),
+        None if dl_exponent is None else arguments.real("dl_exponent", dl_exponent),
+    )
 
 
 def _with_powers(net: Network, ul_power: float | Floats, dl_allocation: Floats | None) -> Network:

@@ -181,11 +181,13 @@ void Ascent::find_direction() {
 
 /// Looks for a better trial_ along direction_. A value of NaN is not better.
 bool Ascent::search_line(const PowerUtility& utility, int attempts, const Poll& poll) {
-  double length = 1;
-  for (int attempt = 0; attempt < attempts; ++attempt, length *= 0.3) {
+  // Where the utility curves upwards there is no best length to estimate, so the steps grow.
+  const bool is_convex = num_secants_ > 0 && !(secants_.front().curvature > 0);
+  length_ = is_convex ? std::clamp(4 * length_, 4.0, 1e9) : 1;
+  for (int attempt = 0; attempt < attempts; ++attempt, length_ *= 0.3) {
     poll();
     for (int i = 0; i < problem_->size(); i += kLanes) {
-      const Pack move = simd::min(length * load(&direction_[i]), broadcast(kLargestMove));
+      const Pack move = simd::min(length_ * load(&direction_[i]), broadcast(kLargestMove));
       store(&trial_.log_x[i], load(&point_.log_x[i]) + simd::max(move, broadcast(-kLargestMove)));
     }
     place(trial_);

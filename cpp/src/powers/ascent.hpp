@@ -66,6 +66,7 @@ class Ascent {
   Buffer interference_price_, sender_price_, leak_price_, budget_price_, shift_, scale_;
   Buffer benefit_, cost_, metric_, step_, direction_;
   double promise_ = 0;
+  double length_ = 1;                    // Of the last step, relative to direction_.
   std::array<Secant, kMemory> secants_;  // Newest first.
   int num_secants_ = 0;
 };
