@@ -3,6 +3,9 @@ project(cfduplex VERSION 0.1.0 LANGUAGES CXX)
 
 option(CFDUPLEX_PYTHON "Build the Python extension modules instead of the C++ library" ${SKBUILD})
 
+if(MSVC)
+  message(FATAL_ERROR "cfduplex needs the vector extensions of GCC or Clang; on Windows, use WSL")
+endif()
 if(NOT CMAKE_BUILD_TYPE AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()

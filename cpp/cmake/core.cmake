@@ -2,7 +2,7 @@ file(GLOB_RECURSE CFDUPLEX_SOURCES CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/s
 
 # Compensated sums break if a multiplication is fused into the addition that follows it.
 set_source_files_properties(${PROJECT_SOURCE_DIR}/cpp/src/se/running_sums.cpp PROPERTIES
-  COMPILE_OPTIONS -ffp-contract=off SKIP_PRECOMPILE_HEADERS ON SKIP_UNITY_BUILD_INCLUSION ON)
+  COMPILE_OPTIONS -ffp-contract=off SKIP_UNITY_BUILD_INCLUSION ON)
 
 # Adds the core as the static library `name`.
 function(cfduplex_add_core name)
@@ -18,4 +18,8 @@ function(cfduplex_add_core name)
   target_compile_options(${name} PRIVATE -Wall -Wextra -fno-math-errno -ffp-contract=fast
     $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF)
+  # Parsing Eigen once, not once per file, makes a clean build several times faster.
+  if(NOT DEFINED CMAKE_UNITY_BUILD)
+    set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
 endfunction()

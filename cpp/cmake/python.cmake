@@ -1,12 +1,14 @@
 set(PYBIND11_FINDPYTHON ON)
 find_package(pybind11 CONFIG REQUIRED)
 
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES arm64)
-  set(default_levels x86-64 avx2 avx512)
+set(CFDUPLEX_LEVELS all CACHE STRING "Instruction sets: all, or some of x86-64;avx2;avx512;generic")
+if(NOT CFDUPLEX_LEVELS STREQUAL "all")
+  set(levels ${CFDUPLEX_LEVELS})
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES arm64)
+  set(levels x86-64 avx2 avx512)
 else()
-  set(default_levels generic)
+  set(levels generic)
 endif()
-set(CFDUPLEX_LEVELS "${default_levels}" CACHE STRING "Instruction sets to build")
 
 set(flags_generic "")
 set(flags_x86-64 -march=x86-64)
@@ -27,7 +29,7 @@ cfduplex_add_module(_cpu cpp/bindings/cpu/cpu.cpp)
 # One shared object per level: in a single binary the linker would merge inline templates
 # across levels, and old processors would meet instructions that they lack.
 file(GLOB binding_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/bindings/*.cpp)
-foreach(level IN LISTS CFDUPLEX_LEVELS)
+foreach(level IN LISTS levels)
   if(NOT DEFINED flags_${level})
     message(FATAL_ERROR "CFDUPLEX_LEVELS has '${level}'; use x86-64, avx2, avx512 or generic")
   endif()

@@ -11,7 +11,7 @@ namespace {
 using simd::Pack;
 
 /// With one AP the terms of two mates cancel exactly, so ties are common and rounding is not.
-constexpr double kTieTolerance = 1e-10;
+constexpr double kBoundTieTolerance = 1e-10;
 
 Pack log_ratio(Pack signal, Pack leak) {
   constexpr double kZero = 1e-250;  // keeps the ratio finite
@@ -68,9 +68,9 @@ void LargeNBoundGreedy::run(const MrTerms& terms, const Poll& poll, Modes& modes
     for (int ap = 0; ap < terms.num_aps; ++ap) {
       if (modes[ap] == Mode::kOff) best = std::max({best, uplink_gain_[ap], downlink_gain_[ap]});
     }
-    int ap = first_free_above(uplink_gain_, best - kTieTolerance);
+    int ap = first_free_above(uplink_gain_, best - kBoundTieTolerance);
     const bool is_uplink = ap < terms.num_aps;
-    if (!is_uplink) ap = first_free_above(downlink_gain_, best - kTieTolerance);
+    if (!is_uplink) ap = first_free_above(downlink_gain_, best - kBoundTieTolerance);
     modes[ap] = is_uplink ? Mode::kUplink : Mode::kDownlink;
     const Slots slots = is_uplink ? terms.uplink() : terms.downlink();
     for (int slot = slots.begin; slot < slots.end; ++slot) {
