@@ -8,6 +8,7 @@ PYBIND11_MODULE(CFDUPLEX_MODULE, module) {
   module.attr("MAX_UES") = kMaxUes;
   module.attr("MAX_ANTENNAS") = kMaxAntennas;
   module.attr("MAX_EXHAUSTIVE_APS") = kMaxExhaustiveAps;
+  module.attr("MAX_PILOT_ITERATIONS") = kMaxPilotIterations;
   module.attr("MAX_THREADS") = kMaxThreads;
   module.attr("DEFAULT_REALIZATIONS") = EvaluationOptions{}.realizations;
   module.attr("DEFAULT_NODE_LIMIT") = ScheduleOptions{}.node_limit;

@@ -13,7 +13,8 @@ from cfduplex.scheduling import Schedule, schedule
 from cfduplex.simulation import Result, simulate
 
 if _typing.TYPE_CHECKING:
-    from cfduplex import plots
+    from cfduplex import plots, reference
+    from cfduplex.readers.loading import load_network
     from cfduplex.studies.results import StudyResults, load
     from cfduplex.studies.runner import run_study
     from cfduplex.studies.study import Study
@@ -33,19 +34,23 @@ __all__ = [
     "assign_pilots",
     "evaluate",
     "load",
+    "load_network",
     "plots",
+    "reference",
     "run_study",
     "schedule",
     "simulate",
     "strongest_aps",
 ]
 
-# The module of each name that loads more than NumPy, and so is imported on first use.
+# The module of each name that is slow to load, and so is imported on first use.
 _LAZY = {
     "Study": "studies.study",
     "StudyResults": "studies.results",
     "load": "studies.results",
+    "load_network": "readers.loading",
     "plots": "plots",
+    "reference": "reference",
     "run_study": "studies.runner",
 }
 

@@ -16,6 +16,7 @@ Bools = NDArray[np.bool_]
 Ints = NDArray[np.int64]
 
 _LARGEST_COUNT = 2**31 - 1
+_INTEGERS = (int, np.integer)
 
 
 def nearest_hint(word: str, known: Iterable[str]) -> str:
@@ -40,6 +41,8 @@ def _scalar(value: object) -> object:
 
 def real(name: str, value: object) -> float:
     """One real number."""
+    if type(value) is float:
+        return value
     value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} is {value!r}; it must be a real number")
@@ -51,6 +54,8 @@ def real(name: str, value: object) -> float:
 
 def integer(name: str, value: object, largest: int = _LARGEST_COUNT) -> int:
     """One whole number from 0 to `largest`. Floats such as 4.0 and 1e6 pass."""
+    if isinstance(value, _INTEGERS) and type(value) is not bool and 0 <= value <= largest:
+        return int(value)  # the usual case, without the slow abstract classes
     value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} is {value!r}; it must be a whole number")
@@ -63,7 +68,8 @@ def integer(name: str, value: object, largest: int = _LARGEST_COUNT) -> int:
     if whole < 0:
         raise ValueError(f"{name} is {whole}; it must not be negative")
     if whole > largest:
-        raise ValueError(f"{name} is {value}, which is past its limit")
+        limit = "its limit" if largest == _LARGEST_COUNT else f"the limit of {largest}"
+        raise ValueError(f"{name} is {value}, which is past {limit}")
     return whole
 
 

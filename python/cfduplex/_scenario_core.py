@@ -36,7 +36,10 @@ def build(scenario: "Scenario") -> Any:
         "ue_ue_level": _gain(scenario, "ue_ue_level_db"),
         "self_interference": _gain(scenario, "self_interference_db") or 0.0,
         "pilots": pilot_options(
-            scenario.pilot_allocation, scenario.pilot_threshold, scenario.pilot_iterations
+            scenario.pilot_allocation,
+            scenario.pilot_threshold,
+            scenario.pilot_iterations,
+            ("pilot_threshold", "pilot_iterations"),
         ),
         "scheduling": core.ScheduleOptions(
             scenario.scheduler,
@@ -75,6 +78,9 @@ def _refuse_conflicts(scenario: "Scenario") -> None:
     for name, other, applies in overridden:
         if applies and getattr(scenario, name) != getattr(type(scenario), name):
             raise ValueError(f"{name} cannot be combined with {other}; give only one of them")
+    uses_mmse = "mmse" in (scenario.processing, scenario.schedule_on)
+    if scenario.regularization is not None and not uses_mmse:
+        raise ValueError("regularization needs processing or schedule_on to be 'mmse'")
 
 
 def _evaluation(scenario: "Scenario", processing: str, *, lsfd: bool) -> Any:

@@ -13,12 +13,17 @@ from cfduplex.network import Network, gain_array
 PilotMethod = Literal["sequential", "iterative", "random", "per-cell"]
 
 
-def pilot_options(method: str, threshold: float | None, max_iterations: int | None) -> Any:
-    """The core's form of an allocator and its options."""
-    if method != "iterative" and (threshold is not None or max_iterations is not None):
-        raise ValueError(
-            f"a threshold or an iteration limit needs the pilot method 'iterative', not {method!r}"
-        )
+def pilot_options(
+    method: str, threshold: object, max_iterations: object, names: tuple[str, str]
+) -> Any:
+    """The core's form of an allocator. `names` are what the caller's user calls its two options."""
+    for name, value in zip(names, (threshold, max_iterations), strict=True):
+        if value is not None and method != "iterative":
+            raise ValueError(f"{name} needs the pilot allocation 'iterative', not {method!r}")
+    if threshold is not None and not (threshold := arguments.real(names[0], threshold)) >= 0:
+        raise ValueError(f"{names[0]} is {threshold}; it must be 0 or more")
+    if max_iterations is not None:
+        max_iterations = arguments.integer(names[1], max_iterations, core.MAX_PILOT_ITERATIONS)
     return core.PilotOptions(method, threshold, max_iterations)
 
 
@@ -56,8 +61,9 @@ def assign_pilots(
     power = np.full(num_ues, arguments.shaped("pilot_power", pilot_power, [(), (num_ues,)]), float)
     options = pilot_options(
         arguments.choice("method", method, get_args(PilotMethod)),
-        None if threshold is None else arguments.real("threshold", threshold),
-        None if max_iterations is None else arguments.integer("max_iterations", max_iterations),
+        threshold,
+        max_iterations,
+        ("threshold", "max_iterations"),
     )
     settings = (
         arguments.integer("pilot_length", pilot_length),

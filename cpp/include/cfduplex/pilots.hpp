@@ -9,6 +9,8 @@
 
 namespace cfduplex {
 
+inline constexpr int kMaxPilotIterations = 1'000'000;
+
 enum class PilotMethod { kSequential, kIterative, kRandom, kPerCell };
 
 struct PilotOptions {

@@ -11,8 +11,8 @@ namespace cfduplex {
 namespace {
 
 constexpr double kFinite = std::numeric_limits<double>::max();
-/// Room for rounding in an allocation that spends the whole budget.
-constexpr double kBudgetSlack = 1e-9;
+/// Room for rounding, in single precision too, in an allocation that spends the whole budget.
+constexpr double kBudgetSlack = 2e-7;
 
 void check_gain(const Eigen::MatrixXd& gain) {
   check_count("the number of APs (rows of gain)", gain.rows(), 1, kMaxAps);

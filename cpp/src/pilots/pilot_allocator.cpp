@@ -86,10 +86,9 @@ void PilotAllocator::improve_worst_ues(const Network& network, const PilotOption
 
 void validate(const PilotOptions& options) {
   if (options.threshold) {
-    check_range("the pilot threshold", *options.threshold, 0,
-                std::numeric_limits<double>::infinity());
+    check_range("threshold", *options.threshold, 0, std::numeric_limits<double>::infinity());
   }
-  check_count("the pilot iteration limit", options.max_iterations, 0, 1'000'000);
+  check_count("max_iterations", options.max_iterations, 0, kMaxPilotIterations);
 }
 
 Eigen::VectorXi assign_pilots(const Network& network, const PilotOptions& options,
