@@ -1,0 +1,109 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from strategies import batch_of, networks_with_modes, random_modes, random_network, seeds
+
+import cfduplex as cf
+from cfduplex import reference
+
+pytestmark = pytest.mark.kernel
+
+
+def assert_in_step(evaluator):
+    expected = reference.evaluate(evaluator.network, evaluator.modes).se
+    np.testing.assert_allclose(evaluator.se, expected, rtol=1e-11, atol=1e-22)
+
+
+def gains_by_brute_force(net, modes, weights):
+    changed = np.tile(modes, (net.num_aps, 4, 1))
+    for ap in range(net.num_aps):
+        changed[ap, :, ap] = range(4)
+    se = np.array([[reference.evaluate(net, row).se for row in rows] for rows in changed])
+    return (se - reference.evaluate(net, modes).se) @ weights
+
+
+@settings(max_examples=60)
+@given(networks_with_modes(), seeds)
+def test_any_sequence_of_updates_matches_the_reference(case, seed):
+    net, modes = case
+    rng = np.random.default_rng(seed)
+    evaluator = cf.Evaluator(net, modes)
+    for step in range(12):
+        if step % 5 == 4:
+            directions = rng.random(net.num_ues) < 0.5
+            evaluator.set_directions(directions)
+            net = dataclasses.replace(net, is_uplink=directions)
+        else:
+            ap = rng.integers(net.num_aps)
+            modes[ap] = rng.integers(4)
+            evaluator.set_mode(ap, modes[ap])
+        expected = reference.evaluate(net, modes).se
+        np.testing.assert_allclose(evaluator.se, expected, rtol=1e-11, atol=1e-22)
+    np.testing.assert_array_equal(evaluator.modes, modes)
+    assert evaluator.sum_se == pytest.approx(expected.sum(), rel=1e-11)
+
+
+@settings(max_examples=40)
+@given(networks_with_modes(), st.booleans())
+def test_marginal_gains_match_brute_force(case, weighted):
+    net, modes = case
+    weights = np.linspace(0.1, 3, net.num_ues) if weighted else np.ones(net.num_ues)
+    gains = cf.Evaluator(net, modes).marginal_gains(weights if weighted else None)
+    np.testing.assert_allclose(gains, gains_by_brute_force(net, modes, weights), atol=1e-9)
+    assert not gains[np.arange(net.num_aps), modes].any()
+
+
+def test_removing_an_ap_that_dwarfs_the_rest_leaves_their_sums_exact():
+    net = random_network(num_aps=5, snr_db=60)
+    net = dataclasses.replace(net, gain=net.gain * np.array([1, 1e-8, 1e-8, 1e-8, 1e-8])[:, None])
+    modes = np.array([3, 1, 2, 1, 2])
+    evaluator = cf.Evaluator(net, modes)
+    expected = gains_by_brute_force(net, modes, np.ones(net.num_ues))
+    np.testing.assert_allclose(evaluator.marginal_gains(), expected, atol=1e-11)
+    evaluator.set_mode(0, cf.Mode.OFF)
+    assert_in_step(evaluator)
+
+
+def test_a_million_updates_do_not_drift():
+    net = cf.Scenario(num_aps=16, num_ues=12, pilot_length=3, data_snr_db=50).network()
+    evaluator = cf.Evaluator(net)
+    rng = np.random.default_rng(0)
+    for ap, mode in rng.integers([16, 4], size=(1_000_000, 2)).tolist():
+        evaluator.set_mode(ap, mode)
+    assert_in_step(evaluator)
+    for ap in range(16):
+        evaluator.set_mode(ap, cf.Mode.OFF)
+    assert not evaluator.se.any()
+
+
+def test_set_modes_takes_one_mode_for_all():
+    evaluator = cf.Evaluator(random_network())
+    evaluator.set_modes(cf.Mode.FULL_DUPLEX)
+    assert evaluator.modes.tolist() == [3] * 6
+    assert_in_step(evaluator)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda e: e.set_mode(6, 1), "ap is 6"),
+        (lambda e: e.set_mode(-1, 1), "ap is -1"),
+        (lambda e: e.set_mode(0, 4), "mode is 4"),
+        (lambda e: e.set_mode(0, 257), "mode is 257"),
+        (lambda e: e.set_modes([1, 1, 1, 1, 1, 9]), "modes is 9"),
+        (lambda e: e.set_modes([1, 1]), "modes has shape"),
+        (lambda e: e.set_directions([True]), "is_uplink has shape"),
+        (lambda e: e.set_directions([2] * 8), "is_uplink holds 2"),
+        (lambda e: e.marginal_gains([np.nan] * 8), r"weights\[0\] is NaN"),
+        (lambda e: cf.Evaluator(batch_of([e.network] * 2)), "net is a batch"),
+    ],
+)
+def test_a_refused_call_leaves_the_state_as_it_was(call, message):
+    evaluator = cf.Evaluator(random_network(), random_modes(0, 6))
+    before = evaluator.se
+    with pytest.raises(ValueError, match=message):
+        call(evaluator)
+    np.testing.assert_array_equal(evaluator.se, before)
