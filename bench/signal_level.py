@@ -49,6 +49,13 @@ def row(num_aps: int, antennas: int, num_ues: int) -> list[str]:
 if __name__ == "__main__":
     timing.print_hardware()
     timing.print_table(
-        ["M, N, K", "Realization", "Reference / core", "LSFD call", "LSFD / MR", "Reference / core"],
+        [
+            "M, N, K",
+            "Realization",
+            "Reference / core",
+            "LSFD call",
+            "LSFD / MR",
+            "Reference / core",
+        ],
         (row(*size) for size in SIZES),
     )

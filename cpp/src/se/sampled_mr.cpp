@@ -52,7 +52,7 @@ void SampledMr::evaluate(const Prepared& prepared, const Modes& modes,
     record_batch(modes, batch, options.realizations - batch * kBatch, result);
   }
   result.radiated_power /= static_cast<double>(options.realizations) * kSymbols;
-  statistics_.finish(network_->prelog(), result);
+  statistics_.finish(options.realizations, network_->prelog(), result);
 }
 
 void SampledMr::index_pilots(const std::vector<int>& by_pilot) {

@@ -83,8 +83,8 @@ def _summarize(net: FullNetwork, gain: Complexes, rest: Floats, radiated: Floats
     groups = min(count, GROUPS)
     others = np.not_equal.outer(np.arange(groups), np.arange(count) % GROUPS)
     with_all = plain_se(np.ones(count, np.bool_))
-    shares = np.array([(with_all - plain_se(kept)) * kept.mean() for kept in others])
-    shares *= math.sqrt(groups / (groups - 1))
+    weights = others.sum(axis=1) / (~others).sum(axis=1) / groups
+    shares = np.sqrt(weights[:, None]) * [with_all - plain_se(kept) for kept in others]
     sum_error = float(np.linalg.norm(shares.sum(axis=1)))
     return Measurement(sinr, se, np.linalg.norm(shares, axis=0), radiated, se.sum(), sum_error)
 
