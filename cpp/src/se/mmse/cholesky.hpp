@@ -10,8 +10,9 @@ namespace cfduplex::mmse {
 /// Above this condition number fewer than four digits survive.
 inline constexpr double kMaxCondition = 1e12;
 inline bool is_precise(Pack condition) { return simd::largest(condition) <= kMaxCondition; }
-/// Work on matrices up to this order is too short to need polling.
-inline constexpr int kShortOrder = 64;
+/// An AP's power ‖B W‖² is also the trace of BᴴB W², which is far cheaper but loses digits with the
+/// square of the condition number. Up to this one, ten survive.
+inline bool allows_traces(Pack condition) { return simd::largest(condition) <= 1e3; }
 
 /// A diagonal entry of W = (I + G)⁻¹ and its distance from 1, each to full relative precision.
 /// Their ratio is the SINR of the MMSE filter.

@@ -67,7 +67,7 @@ bool Downlink::sample(const Filter& filter, const Job& job) {
   typical_gain_.resize(num_own_);
   for (int first = 0; first < job.jackknife.realizations(); first += kLanes) {
     const Pack weight = lanes_in_use(first, job.jackknife.realizations());
-    solver.solve(first, true, job.poll);
+    solver.solve(first, is_centralized_ ? Detail::kTotalPowers : Detail::kPowers, job.poll);
     if (!is_precise(weight * solver.condition()) && solver.raise_loading()) {
       return false;
     }
@@ -78,7 +78,11 @@ bool Downlink::sample(const Filter& filter, const Job& job) {
       squared_gains_.add(own, first, offset * offset);
     }
     for (int ap = 0; ap < filter.num_aps(); ++ap) {
-      add_to_beams(ap_powers_, ap, first, weight, solver.ap_powers(ap, job.poll));
+      if (is_centralized_) {
+        ap_powers_.add(ap, first, weight * solver.total_ap_power(ap, job.poll));
+      } else {
+        add_to_beams(ap_powers_, ap, first, weight, solver.ap_powers(ap, job.poll));
+      }
     }
     for (int ue = 0; ue < filter.num_ues(); ++ue) {
       add_to_beams(leaks_, ue, first, weight, solver.leak_powers(ue, job.poll));

@@ -72,7 +72,7 @@ Pack draw_gamma(const Counter& counter, int index, int shape) {
 void Fading::draw(int ap, int first, Complex* out) const {
   Counter counter{key, Bits{}, static_cast<std::uint64_t>(ap)};
   for (int lane = 0; lane < kLanes; ++lane) counter.realizations[lane] = first + lane;
-  if (antennas <= num_pilots) return draw_gaussians(counter, antennas * num_pilots, out);
+  if (!is_triangular()) return draw_gaussians(counter, antennas * num_pilots, out);
 
   // The entries above the diagonal are drawn as one run, then spread out from the last one back.
   int remaining = num_pilots * (num_pilots - 1) / 2;

@@ -19,6 +19,7 @@ struct Fading {
   int antennas = 0;
   int num_pilots = 0;
 
+  bool is_triangular() const { return antennas > num_pilots; }
   int num_rows() const { return std::min(antennas, num_pilots); }
   int size() const { return num_rows() * num_pilots; }
   /// Writes Z row by row, for the kLanes realizations from `first` on.

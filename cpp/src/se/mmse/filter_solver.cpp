@@ -54,6 +54,9 @@ void FilterSolver::fill_scales() {
       scales_.push_back(whitening * link_->amplitude(filter_->aps[index], ue));
     }
   }
+  uses_grams_ = is_ue_sized_ && link_->fading.num_pilots <= PilotGrams::kMaxPilots &&
+                std::is_sorted(pilots_.begin(), pilots_.end());
+  if (uses_grams_) grams_.prepare(*link_, *filter_, scales_);
 }
 
 bool FilterSolver::raise_loading() {
@@ -83,17 +86,18 @@ void FilterSolver::draw_rows(int begin, int end, const View& rows) {
   }
 }
 
-void FilterSolver::solve(int first, bool with_powers, const Poll& poll) {
+void FilterSolver::solve(int first, Detail detail, const Poll& poll) {
   poll();
   first_ = first;
+  has_traces_ = false;
   if (is_ue_sized_) {
-    solve_ue_sized(with_powers, poll);
+    solve_ue_sized(detail, poll);
   } else {
-    solve_antenna_sized(with_powers, poll);
+    solve_antenna_sized(detail != Detail::kSplits, poll);
   }
 }
 
-void FilterSolver::solve_ue_sized(bool with_powers, const Poll& poll) {
+void FilterSolver::sum_rows(bool with_powers, const Poll& poll) {
   const int num_ues = filter_->num_ues();
   for (int begin = 0; begin < filter_->num_aps(); begin += chunk_aps_) {
     if (!keeps_rows_) poll();
@@ -103,9 +107,30 @@ void FilterSolver::solve_ue_sized(bool with_powers, const Poll& poll) {
     adjoint_product(begin == 0 ? Update::kAssign : Update::kAdd, cholesky_.gram(), rows, rows,
                     {num_ues, num_ues, (end - begin) * ap_rows_, true});
   }
+}
+
+void FilterSolver::solve_ue_sized(Detail detail, const Poll& poll) {
+  const bool with_powers = detail != Detail::kSplits;
+  const bool from_grams = uses_grams_ && detail != Detail::kPowers;
+  if (from_grams) {
+    grams_.sum(first_, with_powers, cholesky_.gram(), poll);
+  } else {
+    sum_rows(with_powers, poll);
+  }
   cholesky_.factor(true, poll);
-  for (int own = 0; own < filter_->num_own; ++own) splits_[own] = cholesky_.split(own);
-  if (with_powers) inverse_ = cholesky_.conjugate_inverse(filter_->num_own, poll);
+  has_traces_ = from_grams && with_powers;
+  if (has_traces_ && !allows_traces(condition())) {
+    uses_grams_ = false;  // for the later realizations too, which are likely to be alike
+    return solve_ue_sized(detail, poll);
+  }
+  const int num_own = filter_->num_own;
+  for (int own = 0; own < num_own; ++own) splits_[own] = cholesky_.split(own);
+  if (with_powers) inverse_ = cholesky_.conjugate_inverse(num_own, poll);
+  if (!has_traces_) return;
+  traces_.resize(filter_->num_aps());
+  const View square = square_buffer_.shape(num_own, num_own);
+  square_upper(square, inverse_, num_own, poll);
+  grams_.traces(square, traces_.data(), poll);
 }
 
 // With I + BBᴴ = UᴴU and Y = U⁻ᴴB: T = YᴴY and B W = U⁻¹Y.

@@ -5,11 +5,19 @@
 #include "cfduplex/poll.hpp"
 #include "se/mmse/cholesky.hpp"
 #include "se/mmse/filter.hpp"
+#include "se/mmse/pilot_grams.hpp"
 
 namespace cfduplex::mmse {
 
 /// Limit on the order of the inverted matrix. It keeps a thread's workspace under 2 GB.
 inline constexpr int kMaxOrder = 1024;
+
+/// What is wanted of a realization; each includes those before it.
+enum class Detail {
+  kSplits,
+  kTotalPowers,  ///< leak_powers() and total_ap_power(), if all UEs are the filter's own
+  kPowers,       ///< ap_powers()
+};
 
 /// Draws a filter's matrix B and solves for it, kLanes realizations at a time. It inverts I + BᴴB
 /// or I + BBᴴ, whichever is smaller.
@@ -23,8 +31,8 @@ class FilterSolver {
   /// D of the filter's AP number `index`.
   double loading(int index) const { return filter_->loading[index] * raised_by_; }
 
-  /// Solves the realizations from `first` on. The powers below need `with_powers`.
-  void solve(int first, bool with_powers, const Poll& poll);
+  /// Solves the realizations from `first` on.
+  void solve(int first, Detail detail, const Poll& poll);
   Pack condition() const { return cholesky_.condition(); }
   bool is_ue_sized() const { return is_ue_sized_; }
   const Split& split(int own) const { return splits_[own]; }
@@ -32,6 +40,10 @@ class FilterSolver {
   /// For each own UE, the squared norm of an AP's rows of B W. Ask for the APs in rising order. The
   /// array is valid until the next call.
   const Pack* ap_powers(int index, const Poll& poll);
+  /// The sum of ap_powers(), to be asked for in the same way.
+  Pack total_ap_power(int index, const Poll& poll) {
+    return has_traces_ ? traces_[index] : total(ap_powers(index, poll), filter_->num_own);
+  }
   /// For each own UE q, |T(column, q)|², but 0 where q is `column`. Otherwise like ap_powers().
   const Pack* leak_powers(int column, const Poll& poll);
 
@@ -39,7 +51,8 @@ class FilterSolver {
   void fill_scales();
   void draw_rows(int begin, int end, const View& rows);
   View rows_of_chunk(int begin) const { return rows_.from(keeps_rows_ ? begin * ap_rows_ : 0, 0); }
-  void solve_ue_sized(bool with_powers, const Poll& poll);
+  void sum_rows(bool with_powers, const Poll& poll);
+  void solve_ue_sized(Detail detail, const Poll& poll);
   void solve_antenna_sized(bool with_powers, const Poll& poll);
 
   const Link* link_ = nullptr;
@@ -49,14 +62,17 @@ class FilterSolver {
   int chunk_aps_ = 0;  // APs whose rows are multiplied in one go
   bool is_ue_sized_ = true;
   bool keeps_rows_ = true;  // Otherwise they are drawn again when needed.
+  bool uses_grams_ = false;
+  bool has_traces_ = false;
   double raised_by_ = 1;
   std::vector<double> scales_;  // B / Z, AP by AP
   std::vector<int> pilots_;
-  Buffer fading_buffer_, row_buffer_, product_buffer_;
+  Buffer fading_buffer_, row_buffer_, product_buffer_, square_buffer_;
   View fading_, rows_, product_, inverse_;
+  PilotGrams grams_;
   Cholesky cholesky_;
   std::vector<Split> splits_;
-  std::vector<Pack> powers_;
+  std::vector<Pack> powers_, traces_;
 };
 
 }  // namespace cfduplex::mmse

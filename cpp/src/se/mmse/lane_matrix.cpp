@@ -12,35 +12,37 @@ constexpr int kTileColumns = kLanes == 8 ? 4 : 2;
 // A block of the right factor stays in the second-level cache.
 constexpr int kBlockDepth = 48;
 constexpr int kBlockColumns = 64;
+// Up to this depth it is the left factor that stays in registers.
+constexpr int kShallowDepth = 4;
+
+[[gnu::always_inline]] inline void add_product(Complex& sum, const Complex& left,
+                                               const Complex& right) {
+  sum.real += left.real * right.real;
+  sum.imag += left.real * right.imag;
+  sum.real += left.imag * right.imag;
+  sum.imag -= left.imag * right.real;
+}
+
+[[gnu::always_inline]] inline void apply(Update update, Complex& target, const Complex& sum) {
+  const double sign = update == Update::kSubtract ? -1 : 1;
+  target.real = update == Update::kAssign ? sum.real : target.real + sign * sum.real;
+  target.imag = update == Update::kAssign ? sum.imag : target.imag + sign * sum.imag;
+}
 
 template <int Rows, int Columns>
 [[gnu::always_inline]] inline void tile(Update update, View out, View left, View right, int depth) {
-  std::array<std::array<Complex, Columns>, Rows> sums;
+  std::array<Complex, Rows * Columns> sums;
 #pragma GCC unroll 8
-  for (int entry = 0; entry < Rows * Columns; ++entry)
-    sums[entry / Columns][entry % Columns] = Complex{};
+  for (int entry = 0; entry < Rows * Columns; ++entry) sums[entry] = Complex{};
   for (int step = 0; step < depth; ++step) {
-#pragma GCC unroll 4
-    for (int column = 0; column < Columns; ++column) {
-      const Pack right_real = right(step, column).real;
-      const Pack right_imag = right(step, column).imag;
-#pragma GCC unroll 2
-      for (int row = 0; row < Rows; ++row) {
-        Complex& sum = sums[row][column];
-        sum.real += left(step, row).real * right_real;
-        sum.imag += left(step, row).real * right_imag;
-        sum.real += left(step, row).imag * right_imag;
-        sum.imag -= left(step, row).imag * right_real;
-      }
+#pragma GCC unroll 8
+    for (int entry = 0; entry < Rows * Columns; ++entry) {
+      add_product(sums[entry], left(step, entry % Rows), right(step, entry / Rows));
     }
   }
-  const double sign = update == Update::kSubtract ? -1 : 1;
 #pragma GCC unroll 8
   for (int entry = 0; entry < Rows * Columns; ++entry) {
-    const Complex& sum = sums[entry / Columns][entry % Columns];
-    Complex& target = out(entry / Columns, entry % Columns);
-    target.real = update == Update::kAssign ? sum.real : target.real + sign * sum.real;
-    target.imag = update == Update::kAssign ? sum.imag : target.imag + sign * sum.imag;
+    apply(update, out(entry % Rows, entry / Rows), sums[entry]);
   }
 }
 
@@ -55,10 +57,8 @@ void strip(Update update, View out, View left, View right, int begin, int end, i
   }
 }
 
-}  // namespace
-
-void adjoint_product(Update update, const View& out, const View& left, const View& right,
-                     const ProductShape& shape) {
+void deep_product(Update update, const View& out, const View& left, const View& right,
+                  const ProductShape& shape) {
   for (int step = 0; step < shape.depth; step += kBlockDepth) {
     const int depth = std::min(kBlockDepth, shape.depth - step);
     for (int first = 0; first < shape.columns; first += kBlockColumns) {
@@ -75,6 +75,58 @@ void adjoint_product(Update update, const View& out, const View& left, const Vie
       }
     }
     if (update == Update::kAssign) update = Update::kAdd;
+  }
+}
+
+template <int Rows, int Depth>
+[[gnu::always_inline]] inline void shallow_strip(Update update, View out, View left, View right,
+                                                 int begin, int end) {
+  std::array<Complex, Rows * Depth> held;
+#pragma GCC unroll 8
+  for (int entry = 0; entry < Rows * Depth; ++entry) {
+    held[entry].real = left(entry / Rows, entry % Rows).real;
+    held[entry].imag = left(entry / Rows, entry % Rows).imag;
+  }
+  for (int column = begin; column < end; ++column) {
+    std::array<Complex, Rows> sums{};
+#pragma GCC unroll 8
+    for (int entry = 0; entry < Rows * Depth; ++entry) {
+      add_product(sums[entry % Rows], held[entry], right(entry / Rows, column));
+    }
+#pragma GCC unroll 2
+    for (int row = 0; row < Rows; ++row) apply(update, out(row, column), sums[row]);
+  }
+}
+
+template <int Depth = kShallowDepth>
+void shallow_product(Update update, View out, View left, View right, ProductShape shape) {
+  if constexpr (Depth > 1) {
+    if (shape.depth < Depth) return shallow_product<Depth - 1>(update, out, left, right, shape);
+  }
+  constexpr int kRows = 4 * Depth <= 2 * kLanes ? 2 : 1;
+  int row = 0;
+  for (; row + kRows <= shape.rows; row += kRows) {
+    shallow_strip<kRows, Depth>(update, out.from(row, 0), left.from(0, row), right,
+                                shape.upper ? row : 0, shape.columns);
+  }
+  if (row == shape.rows) return;
+  shallow_strip<1, Depth>(update, out.from(row, 0), left.from(0, row), right, shape.upper ? row : 0,
+                          shape.columns);
+}
+
+}  // namespace
+
+void adjoint_product(Update update, const View& out, const View& left, const View& right,
+                     const ProductShape& shape) {
+  if (shape.depth <= kShallowDepth) return shallow_product(update, out, left, right, shape);
+  deep_product(update, out, left, right, shape);
+}
+
+void square_upper(const View& out, const View& matrix, int order, const Poll& poll) {
+  for (int row = 0; row < order; row += kShortOrder) {
+    if (row > 0) poll();
+    adjoint_product(Update::kAssign, out.from(row, row), matrix.from(0, row), matrix.from(0, row),
+                    {std::min(kShortOrder, order - row), order - row, order, true});
   }
 }
 

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "cfduplex/poll.hpp"
 #include "support/simd.hpp"
 
 namespace cfduplex::mmse {
@@ -12,12 +13,19 @@ namespace cfduplex::mmse {
 using simd::kLanes;
 using simd::Pack;
 
+/// Work on matrices up to this order is too short to need polling.
+inline constexpr int kShortOrder = 64;
+
 struct Complex {
   Pack real, imag;
 };
 
 inline Pack squared(const Complex& value) {
   return value.real * value.real + value.imag * value.imag;
+}
+/// The real part of a × b.
+inline Pack real_product(const Complex& a, const Complex& b) {
+  return a.real * b.real - a.imag * b.imag;
 }
 inline Complex operator+(const Complex& a, const Complex& b) {
   return {a.real + b.real, a.imag + b.imag};
@@ -73,6 +81,9 @@ struct ProductShape {
 /// Updates `out` with leftᴴ × right, where left is (depth, rows) and right is (depth, columns).
 void adjoint_product(Update update, const View& out, const View& left, const View& right,
                      const ProductShape& shape);
+
+/// Writes the square of a Hermitian matrix, on and above the diagonal.
+void square_upper(const View& out, const View& matrix, int order, const Poll& poll);
 
 /// Sets sums[column] to the squared norm of each column.
 void column_powers(const View& matrix, int rows, int columns, Pack* sums);

@@ -56,7 +56,7 @@ bool Uplink::sample(const Filter& filter, const Job& job) {
   for (int first = 0; first < realizations; first += kLanes) {
     const Pack weight = lanes_in_use(first, realizations);
     const bool with_slopes = has_loading_errors_ && first < kSlopeRealizations;
-    solver.solve(first, with_slopes, job.poll);
+    solver.solve(first, with_slopes ? Detail::kPowers : Detail::kSplits, job.poll);
     Pack condition = solver.condition();
     for (int own = 0; own < filter.num_own; ++own) {
       const Pack sinr = solver.split(own).passed / solver.split(own).residual;
