@@ -95,6 +95,10 @@ def test_pilots_count_from_zero_or_one(write, content):
     assert load(pilots=write(content)).pilots.tolist() == [0, 2, 0]
 
 
+def test_a_name_that_ends_in_a_number_is_not_a_decimal(write):
+    assert load(pilots=write("Robot 1,1\nRobot 2,3\nRobot 3,1\n")).pilots.tolist() == [0, 2, 0]
+
+
 def test_pilot_options():
     assert load(pilots=[1, 3, 1], pilot_base=0).pilots.tolist() == [1, 3, 1]
     assert load(pilots="1,16,2").pilots.tolist() == [0, 15, 1]

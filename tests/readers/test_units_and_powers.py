@@ -75,6 +75,11 @@ def test_powers_that_do_not_fit_the_gains_are_announced(gain, powers, message):
         cf.load_network(gain, directions=IS_UPLINK, **powers)
 
 
+def test_dbm_on_the_normalized_power_law_is_announced():
+    with pytest.warns(UserWarning, match="optimistic SEs; choose a model with propagation"):
+        load(None, aps=[[0, 0]], ues=[[50, 0], [0, 60], [70, 70]])
+
+
 def test_snrs_and_dbm_do_not_mix():
     with pytest.raises(ValueError, match="data_snr_db and ul_power_dbm cannot be mixed"):
         load(data_snr_db=10)

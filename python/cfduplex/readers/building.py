@@ -85,6 +85,11 @@ def _modelled(
         is_random = scenario.propagation != "power-law" if shadowing_db is None else shadowing_db
         shadowing = f"shadowing drawn with seed {seed}" if is_random else "no shadowing"
         reading.facts.append(f"Gains: {scenario.propagation} model on the positions, {shadowing}")
+    if "propagation" not in settings and any(name in settings for name in _levels.DBM_FIELDS):
+        reading.caution(
+            "the default power law has no loss up to its reference distance, so powers in dBm "
+            f"give optimistic SEs; choose a model with {reading.option('propagation')}"
+        )
     return dataclasses.replace(scenario, **placed).network(seed)
 
 

@@ -1,6 +1,7 @@
 """One value per AP or UE, as read, and its conversion to directions, pilots or weights."""
 
 import dataclasses
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -68,7 +69,7 @@ def node_labels(cells: Sequence[Any] | NDArray[Any]) -> list[str]:
     """Names as text on one line, without the apostrophe that guards a formula in CSV."""
     texts = [f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in cells]
     texts = [text[1:] if text and text == csv_text(text[1:]) else text for text in texts]
-    return [" ".join(text.split()) for text in texts]
+    return [unicodedata.normalize("NFC", " ".join(text.split())) for text in texts]
 
 
 def _numbers(entries: Entries) -> Floats:

@@ -114,6 +114,7 @@ def _from_links(table: Table) -> Matrix | None:
 
 
 def _from_table(table: Table, reading: Reading) -> Matrix:
+    table = _labels_first(table)
     sides = table, table.transposed()
     list_columns, list_rows = (_list_columns(side) for side in sides)
     rows = [row for row in range(len(table.cells)) if row not in list_rows.values()]
@@ -149,6 +150,15 @@ def _from_table(table: Table, reading: Reading) -> Matrix:
         Path(table.origin).stem,
     )
     return Matrix(table.origin, body.small_numbers(), captions, axes, corner, body)
+
+
+def _labels_first(table: Table) -> Table:
+    """The table with its row labels at the left, if they were at the right."""
+    first, last = table.cells[1:, 0], table.cells[1:, -1]
+    is_gain = any(map(is_number, first)) and not _are_ids(first)
+    if len(last) > 1 and is_gain and all(map(is_text, last)) and len(set(last)) == len(last):
+        return table.part(columns=np.roll(np.arange(table.cells.shape[1]), 1))
+    return table
 
 
 def _list_columns(table: Table) -> dict[str, int]:

@@ -17,6 +17,8 @@ from cfduplex.readers.reading import Reading, shown
 _BLANKS = frozenset({"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"})
 _SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "‐": "-", "∞": "inf", "’": "'"})
 _UNIT_SUFFIX = re.compile(r"(?<=[\df]) ?(db|m)$")
+_ACCOUNTING_MINUS = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")
+_DAMAGED_NUMBER = re.compile(r"#[A-Z/0]+[!?]|##+|[-+]?\d+[.,]\d+[-+eE\d ]*")
 _PLAIN_ROW = re.compile(r"[-+0-9.eE;]*")
 
 
@@ -34,7 +36,7 @@ def _tidy(cell: str) -> str:
     """A cell without typographic signs, a spreadsheet's text guards and a trailing unit."""
     text = unicodedata.normalize("NFKC", cell).translate(_SIGNS).lower()
     text = text.removeprefix("=").strip("'\"")
-    return _UNIT_SUFFIX.sub("", text)
+    return _ACCOUNTING_MINUS.sub(r"-\1\2", _UNIT_SUFFIX.sub("", text))
 
 
 def _styles(text: str) -> list[str]:
@@ -64,8 +66,8 @@ def is_value(cell: str) -> bool:
 
 
 def is_text(cell: str) -> bool:
-    """Whether a cell is neither data nor blank."""
-    return not is_value(cell) and not is_blank(cell)
+    """Whether a cell may be a label: it is not data, not blank and no wreck of a number."""
+    return not (is_value(cell) or is_blank(cell) or _DAMAGED_NUMBER.fullmatch(cell[:99]))
 
 
 def mostly_text(cells: Sequence[str] | NDArray[Any]) -> bool:

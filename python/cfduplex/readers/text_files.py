@@ -13,15 +13,17 @@ import numpy as np
 from cfduplex.readers import words
 from cfduplex.readers.decoding import decode, evident_encoding
 from cfduplex.readers.reading import Reading, shown
-from cfduplex.readers.table import Table, is_blank, is_text, is_value
+from cfduplex.readers.table import Table, is_text, is_value
 from cfduplex.readers.variables import MAX_SIDE
 
 MAX_TEXT_BYTES = 2**27
 MAX_ROWS = 2**20
 _MAX_COLUMNS = MAX_SIDE + 64
 _SAMPLE_ROWS = 40
-_COMMENT_MARKS = ("#", "%", "//")
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060\x1a]")
+_COMMENT_MARKS = ("#", "%", "//", "```")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\x1a]")
+# Fixed-width exports pad cells with NULs. Anywhere else, they are damage.
+_TEXT_PADDING = re.compile(r'(?<=[^\x00\n,;\t])\x00+(?=[,;\t"])')
 
 
 class _Row(NamedTuple):
@@ -40,6 +42,7 @@ def read_table(file: BinaryIO, origin: str, reading: Reading) -> Table:
     if len(data) > MAX_TEXT_BYTES:
         raise ValueError(f"{origin} is past the 128 MiB limit for text; save it as .npy or .mat")
     text = _INVISIBLE.sub("", _decode(data, origin, reading))
+    text = _TEXT_PADDING.sub("", text) if "\0" in text else text
     if re.search("[\x00-\x08\x0e-\x19]", text):
         raise ValueError(f"{origin} is not a text table, .mat, .npy or .npz file, or it is damaged")
     if text.startswith("# Created by Octave"):
@@ -74,7 +77,9 @@ def _decode(data: bytes, origin: str, reading: Reading) -> str:
         f"{origin} is not UTF-8 and was read as Windows-1252; if its names look wrong, pass "
         + reading.option("encoding")
     )
-    return data.decode("cp1252", errors="replace")
+    # A file that was edited on two systems has UTF-8 beside the stray bytes.
+    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return data.decode("utf-8", errors="surrogateescape").translate(strays)
 
 
 def _rows(text: str, delimiter: str, origin: str) -> Iterator[_Row]:
@@ -96,9 +101,9 @@ def _rows(text: str, delimiter: str, origin: str) -> Iterator[_Row]:
             )
         # "#3" is a label, "#N/A" and "#REF!" are a spreadsheet's failed cells.
         is_comment = cells[0].startswith(_COMMENT_MARKS)
-        is_comment = is_comment and not re.fullmatch(r"#(\d+|N/A|[A-Z/0]+[!?])", cells[0])
+        is_comment = is_comment and not cells[0][1:].isdigit() and is_text(cells[0])
         if is_comment:
-            cells[0] = cells[0].lstrip("#%/ ")
+            cells[0] = cells[0].lstrip("#%/` ")
             cells = cells[1:] if delimiter == " " and not cells[0] else cells
         yield _Row(reader.line_num, cells, is_comment)
 
@@ -111,18 +116,25 @@ def _delimiter(text: str, reading: Reading) -> str:
     lines = (line[:2000] for line in filled if not line.startswith(_COMMENT_MARKS))
     sample = "\n".join(collections.deque(lines, maxlen=_SAMPLE_ROWS))
 
+    splits = {
+        delimiter: [row.cells for row in _rows(sample, delimiter, "")]
+        for delimiter in ("\t;,| " if reading.decimal != "comma" or '"' in sample else "\t;| ")
+    }
+
     def score(delimiter: str) -> float:
-        rows = [row.cells for row in _rows(sample, delimiter, "")]
-        split = [cells for cells in rows if len(cells) > 1]
-        whole = sum(len(cells) == 1 and is_value(cells[0]) for cells in rows)
-        found = sum(len(cell) for cells in split for cell in cells if is_value(cell))
+        split = [cells for cells in splits[delimiter] if len(cells) > 1]
+        whole = sum(len(cells) == 1 and is_value(cells[0]) for cells in splits[delimiter])
         if not split or whole > len(split):
             return 0
-        # Spaces also occur inside labels, so they must win by far.
-        return (found + 0.5) / (2 if delimiter == " " else 1)
+        return 0.5 + sum(len(cell) for cells in split for cell in cells if is_value(cell))
 
-    candidates = "\t;,| " if reading.decimal != "comma" or '"' in sample else "\t;| "
-    return max(candidates, key=score)
+    # Spaces also occur in names, as in "Robot 2,1". They count only where a comma that is a
+    # decimal mark would tear numbers apart, as in "-80,5 -90,2", or where nothing else splits.
+    best = max(list(splits)[:-1], key=score)
+    split = [cells for cells in splits[best] if len(cells) > 1 and any(map(is_value, cells))]
+    torn = sum(any(re.search(r"^\d+ +\d| -\d", cell) for cell in cells) for cells in split)
+    is_sound = 2 * torn < len(split) and 2 * len(split) >= len(splits[best]) - 1
+    return " " if not is_sound and score(" ") > 2 * score(best) else best
 
 
 def _value_columns(rows: list[_Row]) -> set[int]:
@@ -161,10 +173,15 @@ def _title_and_table(rows: list[_Row], origin: str, reading: Reading) -> tuple[s
 
 
 def _is_partial_data(row: _Row) -> bool:
-    """Whether a row holds values and blanks only, after an optional label."""
-    if row.is_comment or any(map(is_text, row.cells[1:])):
+    """Whether a row holds no text, after an optional label."""
+    if row.is_comment or _is_units(row.cells) or any(map(is_text, row.cells[1:])):
         return False
-    return any(map(is_value, row.cells)) or is_blank(row.cells[-1])
+    return any(map(is_value, row.cells)) or not is_text(row.cells[-1])
+
+
+def _is_units(cells: list[str]) -> bool:
+    """Whether a row holds only units, or dashes for the columns that have none."""
+    return {words.key(cell) for cell in cells} <= {"", *words.UNITS}
 
 
 def _is_footer(row: _Row, columns: set[int]) -> bool:
@@ -179,8 +196,9 @@ def _take_header(above: list[_Row], columns: set[int], width: int) -> list[_Row]
     units: list[str] = []
     for index in reversed(range(len(above))):
         line, cells, is_comment = above[index]
-        if {words.key(cell) for cell in cells} <= {"", *words.UNITS}:
-            units = cells
+        if _is_units(cells):
+            units = [cell if words.key(cell) else "" for cell in cells]
+            above[index] = _Row(line, units, True)
             continue
         if len(cells) == width - 1 and 0 not in columns and cells[0] and len(cells) > 1:
             # R leaves out the cell above the row names; a spreadsheet's title has one cell.
