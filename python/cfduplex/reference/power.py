@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from cfduplex.reference import mr
 from cfduplex.reference.estimates import estimate_variance
 from cfduplex.reference.network import (
+    Bools,
     Floats,
     FullNetwork,
     expand,
@@ -110,30 +111,31 @@ class PowerProblem:
         cost += (self.reach * interference_price) @ leak
         return float(weights @ value), self.signal * signal_price, cost
 
-    def plain_step(self, x: Floats, objective: str, weights: Floats) -> tuple[Floats, float]:
-        """The change in log x that the core accelerates, and the gain that it promises.
+    def plain_step(self, x: Floats, objective: str, weights: Floats) -> tuple[Floats, float, Bools]:
+        """The core's step in log x before acceleration, its promise, and the budgets that bind.
 
-        The promise is 0 where x is stationary within the budgets.
+        The promise is the gain to first order. It is 0 where x is stationary within the budgets.
         """
         _, benefit, cost = self.utility(x, objective, weights)
         is_full = (x * x).sum(axis=1) > 1 - 1e-9
         budget_price = is_full * np.maximum((x * (benefit - cost)).sum(axis=1), 0)
         cost += budget_price[:, None] * x
         step = ratio_or_zero(benefit - cost, benefit + cost)
-        return step, float(np.sum(step * x * (benefit - cost)))
+        return step, float(np.sum(step * x * (benefit - cost))), budget_price > 0
 
     def ascend(self, objective: str, weights: Floats, steps: int = 2000) -> Floats:
         """x after plain steps from the network's own powers, each halved until it gains."""
         x = self.amplitudes(self.net)
         for _ in range(steps):
             value = self.utility(x, objective, weights)[0]
-            step, promise = self.plain_step(x, objective, weights)
-            if promise <= 1e-10 * abs(value):
+            step, promise, binds = self.plain_step(x, objective, weights)
+            if promise <= 1e-9 * abs(value):
                 break
             for length in 0.5 ** np.arange(30):
                 trial = x * np.exp(length * step)
-                trial /= np.maximum(np.linalg.norm(trial, axis=1, keepdims=True), 1)
+                norm = np.linalg.norm(trial, axis=1)
+                trial /= np.where(binds | (norm > 1), norm, 1)[:, None]
                 if self.utility(trial, objective, weights)[0] > value:
-                    x = trial
                     break
+            x = trial
         return x
