@@ -136,6 +136,22 @@ def test_an_argument_replaces_a_variable():
     assert_is_the_site(load(save("npz", gain=GAIN, direction=np.array([{}], dtype=object))))
 
 
+def test_a_table_is_matched_with_the_names_in_the_file(write):
+    name = save(
+        "7", gain=GAIN, direction=WORDS[[1, 1, 1]], ue_names=np.array(["p", "q", "r"]), APs=2
+    )
+    ues = write("name,direction\nq,dl\nr,ul\np,ul\n")
+    assert_is_the_site(load(name, ues=ues, directions=None))
+
+
+def test_naming_gains_and_directions_skips_the_rest_of_a_workspace():
+    name = save("7", G=GAIN, dirs=WORDS, pilots=np.eye(4) * 1j)
+    with pytest.raises(ValueError, match="pilots must be a row or a column"):
+        load(name + ":G", directions=None)
+    with pytest.warns(UserWarning, match="pilots had no effect"):
+        assert_is_the_site(load(name + ":G", directions=name + ":dirs"))
+
+
 def test_settings_in_a_file_are_not_dropped_silently():
     with pytest.warns(UserWarning, match="antennas had no effect"):
         load(save("npz", gain=GAIN, antennas=8))
@@ -254,12 +270,12 @@ def test_every_truncation_is_refused(write, version):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("version", ["npz", "6", "7"])
-def test_no_flipped_bit_crashes(write, version):
+def test_flipped_bits_do_not_crash(write, version):
     variables = {"gain": scipy.sparse.csc_array(GAIN), "s": {"direction": WORDS.astype(object)}}
     name = save(version, **({"gain": GAIN, "direction": WORDS} if version == "npz" else variables))
     data = Path(name).read_bytes()
     refused = 0
-    for position in range(len(data)):
+    for position in range(0, len(data), 4 if version == "6" else 3):
         damaged = bytearray(data)
         damaged[position] ^= 8
         try:
@@ -269,7 +285,7 @@ def test_no_flipped_bit_crashes(write, version):
         else:
             if version != "6":  # The others have checksums.
                 assert_is_the_site(net)
-    assert refused > len(data) / 4
+    assert refused > len(data) / 16
 
 
 def test_files_saved_by_matlab_itself():

@@ -146,6 +146,11 @@ def test_position_arrays(write, ues):
     np.testing.assert_allclose(net.gain, expected_gain(), rtol=1e-12)
 
 
+def test_degrees_under_x_and_y_are_announced():
+    with pytest.warns(UserWarning, match="within a metre"):
+        cf.load_network(aps=[[11.575, 48.137]], ues=[[11.576, 48.138]], directions="ul")
+
+
 def test_one_table_of_aps_and_ues(write):
     rows = [f"AP,{x},{y}," for x, y in APS] + [f"UE,{x},{y},ul" for x, y in UES]
     net = cf.load_network(write("\n".join(["type,x,y,direction", *rows])))
@@ -172,7 +177,7 @@ def test_positions_give_the_network_of_the_scenario():
         ("x,y\n1,2\n3,\n", "line 3, column 2 is ''"),
         ("x,y\n1,2\n3,inf\n", "line 3, column 2 is 'inf'"),
         ("x;y\n1,200;35\n40;7\n", "'1,200'; that may be 1200 or 1.2.*decimal='point'"),
-        ("5,1,2\n9,3,4\n7,5,6\n", "3 columns of numbers and no header"),
+        ("5,1,2\n9,3,4\n7,5,6\n", "no header, so its columns of numbers are unclear"),
         ("name,x,y\n", "header but no data"),
     ],
 )

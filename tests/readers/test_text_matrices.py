@@ -51,6 +51,10 @@ SAME = {
     "units row": LABELLED.replace("UE3\n", "UE3\n-,dB,dB,dB\n"),
     "padded with NULs": LABELLED.replace("AP1", "AP1\0\0"),
     "labels at the right": "a,b,c,ap\n-80.5,-95.25,-110,roof\n-101.125,-Inf,-77.5,mast\n",
+    "letters as labels": "B,C,D\n" + PLAIN,
+    "title with as many commas": "Gains in dB, hall two, Monday\n" + PLAIN,
+    "pasted from Python": str(GAIN_DB.tolist()).replace("], ", "],\n"),
+    "pasted from MATLAB": "[" + PLAIN.replace("\n", ";\n") + "]",
     "one row per UE": "-80.5,-101.125\n-95.25,-inf\n-110,-77.5\n",
     "row labels only": "north,-80.5,-95.25,-110\nsouth,-101.125,-Inf,-77.5\n",
     "column labels only": "Ann,Bob,Cy\n" + PLAIN,
@@ -98,6 +102,8 @@ def test_pilots_beside_the_gains(write):
     ("content", "warning"),
     [
         (LABELLED + "Mean,-90,-95,-93\n", "line 4 was left out"),
+        (",a,b,c,Mean\nn,-80.5,-95.25,-110,-95\ns,-101.125,-Inf,-77.5,-90\n", "'Mean' was left"),
+        ("Table 1\n" + PLAIN.replace(",", " "), "line 1 was taken as a title"),
         (LABELLED + "Measured by Ann\n", "line 4 was left out"),
         (LABELLED.replace("AP1", "Süd").encode("cp1252"), "Windows-1252.*encoding"),
         (LABELLED.replace("0\n", "0,roof\n").replace("7.5\n", "7.5,mast\n"), "column 5"),
@@ -141,6 +147,11 @@ def test_what_is_left_out_or_assumed_is_announced(write, content, warning):
 def test_refusals_name_the_place_and_the_cause(write, content, message):
     with pytest.raises(ValueError, match=r"data.csv.*(" + message + ")"):
         load(write(content))
+
+
+def test_a_stranger_among_the_nodes_is_announced(write):
+    with pytest.warns(UserWarning, match="'threshold' is not named like the other nodes"):
+        load(write(LABELLED + "threshold,-99,-99,-99\n"))
 
 
 def test_options_settle_what_was_refused(write):

@@ -114,9 +114,13 @@ def _method(solution: Solution) -> str:
     scenario = solution.scenario
     is_weighted = scenario.weights is not None or scenario.uplink_weight is not None
     objective = "weighted " * is_weighted + scenario.objective
+    has_rule = (scenario.ul_power_exponent, scenario.dl_power_exponent) != (None, None)
+    control = (
+        "fractional" if has_rule and scenario.power_control == "none" else scenario.power_control
+    )
     return (
         f"Method: {scenario.scheduler} scheduler, {objective} objective, power control "
-        f"{scenario.power_control}, {scenario.processing} processing{' with LSFD' * scenario.lsfd}"
+        f"{control}, {scenario.processing} processing{' with LSFD' * scenario.lsfd}"
     )
 
 
@@ -132,8 +136,8 @@ def _totals(solution: Solution) -> str:
     if math.isfinite(figures["upper_bound"]):
         proof = "proven optimal" if figures["is_optimal"] else "not proven optimal"
         lines.append(
-            f"Schedule: {proof}, objective {figures['objective_value']:.3f}, upper bound "
-            f"{figures['upper_bound']:.3f}"
+            f"Schedule: {proof} for plain maximum ratio, objective "
+            f"{figures['objective_value']:.3f}, upper bound {figures['upper_bound']:.3f}"
         )
     return "\n".join(lines)
 

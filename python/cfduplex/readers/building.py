@@ -76,6 +76,8 @@ def _modelled(
         raise ValueError(f"{asked[0]} has no effect on given gains; it needs a propagation model")
     if site.ap_positions_m is None or site.ue_positions_m is None:
         raise ValueError(f"{asked[0]} needs the positions of the APs and the UEs")
+    if np.ptp(np.concatenate([site.ap_positions_m, site.ue_positions_m]), axis=0).max() < 1:
+        reading.caution("all positions are within a metre; they must be metres, not degrees or km")
     placed: dict[str, Any] = {
         "ap_positions_m": site.ap_positions_m,
         "ue_positions_m": site.ue_positions_m,

@@ -163,8 +163,8 @@ def _plain(value: Any) -> NDArray[Any]:
     """What SciPy loaded, as an array of numbers or words."""
     if scipy.sparse.issparse(value):
         return variables.dense(value)
-    if value.dtype.names:
-        raise RefusedError("is a struct array or a nested struct; save its contents as variables")
+    if value is None or value.dtype.names:
+        raise RefusedError("is an empty, nested or repeated struct; save its contents as variables")
     if value.dtype.hasobject:
         return variables.from_cells([_plain(cell) for cell in value.flat], value.shape)
     return np.asarray(value)

@@ -114,19 +114,22 @@ def _from_links(table: Table) -> Matrix | None:
 
 
 def _from_table(table: Table, reading: Reading) -> Matrix:
+    if table.cells.shape[1] > 1 and words.role(table.cells[0, -1]) == "total":
+        reading.caution(f"{table.origin}: column {shown(table.cells[0, -1])} was left out")
+        table = table.part(columns=slice(-1))
     table = _labels_first(table)
     sides = table, table.transposed()
     list_columns, list_rows = (_list_columns(side) for side in sides)
     rows = [row for row in range(len(table.cells)) if row not in list_rows.values()]
     columns = [c for c in range(table.cells.shape[1]) if c not in list_columns.values()]
     if not rows or not columns:
-        raise ValueError(f"{table.origin} holds no matrix of gains")
+        raise _no_matrix(table, reading)
     core = table.part(rows, columns)
     top, left = _label_lines(core, reading)
     rows, columns = rows[top:], _without_remarks(table.part(rows[top:]), columns[left:], reading)
     body = table.part(rows, columns)
     if not any(map(is_number, body.cells.flat)):
-        raise ValueError(f"{table.origin} holds no matrix of gains")
+        raise _no_matrix(table, reading)
     row_labels = None
     if left:
         texts = [cells for cells in core.cells[top:, :left].T if mostly_text(cells)]
@@ -150,6 +153,11 @@ def _from_table(table: Table, reading: Reading) -> Matrix:
         Path(table.origin).stem,
     )
     return Matrix(table.origin, body.small_numbers(), captions, axes, corner, body)
+
+
+def _no_matrix(table: Table, reading: Reading) -> ValueError:
+    flags = f"{reading.option('aps')} and {reading.option('ues')}"
+    return ValueError(f"{table.origin} holds no matrix of gains; positions go in {flags}")
 
 
 def _labels_first(table: Table) -> Table:
@@ -180,6 +188,12 @@ def _axis(
     table: Table, rows: list[int], lists: dict[str, int], labels: list[str] | None, reading: Reading
 ) -> Axis:
     header = list(table.cells[0])
+    strangers = [label for label in labels or () if not words.kind(label)]
+    if labels and 0 < 2 * len(strangers) < len(labels):
+        reading.caution(
+            f"{table.origin}: {shown(strangers[0])} is not named like the other nodes, but was "
+            "taken as one; remove it if it holds no gains"
+        )
     return Axis(labels, nodes.from_columns(table.part(rows), header, lists, labels, "ue", reading))
 
 
@@ -217,6 +231,7 @@ def _label_lines(table: Table, reading: Reading) -> tuple[int, int]:
     is_heading = not corner or words.role(corner) in ("names", "gain") or _names_axes(corner)
     row, column = cells[0], cells[:, 0]
     if top:
+        is_heading = is_heading and _are_ids(np.array([c for c in column[1:] if is_number(c)]))
         return 1, int(cells.shape[1] > 1 and (is_heading or numbers_nodes(column[1:], "column")))
     if left:
         is_heading = is_heading and len(cells) > 1 and _are_ids(row[left:])

@@ -1,5 +1,6 @@
 """Reads lists of APs or UEs: names, positions, directions, pilots and weights."""
 
+import dataclasses
 import difflib
 import os
 import re
@@ -74,6 +75,8 @@ def from_bundle(bundle: Bundle, kind: str, reading: Reading, *, is_shared: bool)
             found[role] = entries.from_vector(variable, role)
     for name in bundle.names_for("names", kind):  # "aps" may hold names or positions.
         variable = bundle.read(name)
+        if variable.array.size == 1 and variable.array.dtype.kind != "U":
+            continue  # A count, as in "UEs = 8".
         if variable.array.dtype.kind != "c" and variable.array.squeeze().ndim < 2:
             found["names"] = entries.from_vector(variable, "names")
         else:
@@ -85,12 +88,14 @@ def from_bundle(bundle: Bundle, kind: str, reading: Reading, *, is_shared: bool)
             raise ValueError(f"{x.origin} has {x.array.size} entries, {y.origin} {y.array.size}")
         pairs = np.column_stack([entries.from_vector(axis, "positions").values for axis in (x, y)])
         found["positions"] = _positions(Variable(x.origin, x.name, pairs))
-    if names := found.get("names"):
-        labels = entries.node_labels(names.values.tolist())
-        found = {
-            role: Entries(one.origin, one.name, one.values, labels) for role, one in found.items()
-        }
-    return found
+    if "names" not in found:
+        return found
+    labels = entries.node_labels(found["names"].values.tolist())
+    for one in found.values():
+        if len(one.values) != len(labels):
+            names = found["names"].origin
+            raise ValueError(f"{one.origin} has {len(one.values)} entries, {names} {len(labels)}")
+    return {role: dataclasses.replace(one, labels=labels) for role, one in found.items()}
 
 
 def _array_positions(variable: Variable, reading: Reading) -> Entries:
@@ -213,9 +218,12 @@ def _rows_of(body: Table, kind: str) -> tuple[Table, int | None]:
 
 def from_table(table: Table, kind: str, reading: Reading) -> Nodes:
     """The lists in a table with one row, or one column, for each node."""
-    if len(table.cells) == 2 < table.cells.shape[1] - 1 and all(map(is_number, table.cells.flat)):
-        table = table.transposed()
-    header, body = _header_and_body(table)
+    is_x_over_y = len(table.cells) == 2 < table.cells.shape[1] - 1
+    is_x_over_y = is_x_over_y and all(map(is_number, table.cells.flat))
+    is_direction_row = len(table.cells) == 1 and all(map(words.is_direction, table.cells.flat))
+    header, body = _header_and_body(
+        table.transposed() if is_x_over_y or is_direction_row else table
+    )
     body, kind_column = _rows_of(body, kind)
     columns = _named_columns(header, table.origin, kind)
     if "directions" not in columns:
@@ -239,7 +247,7 @@ def _unnamed_coordinates(body: Table) -> dict[str, int]:
         numeric.pop(0)
     if len(numeric) not in (0, 2):
         raise ValueError(
-            f"{body.origin} has {len(numeric)} columns of numbers and no header; name them in a "
+            f"{body.origin} has no header, so its columns of numbers are unclear; name them in a "
             "first row, from: name, x, y, direction, pilot, weight"
         )
     return dict(zip("xy", numeric, strict=False))

@@ -130,7 +130,9 @@ def _read_parts(
         elif name in nodes.UE_ROLES:
             found.ues[name] = nodes.read_list(opened, name, reading)
         else:
-            getattr(found, name).update(nodes.read_nodes(opened, name[:2], reading))
+            lists, more = getattr(found, name), nodes.read_nodes(opened, name[:2], reading)
+            # The first file's names say what the rows and columns of its gains are.
+            lists.update(more | ({"names": lists["names"]} if "names" in lists else {}))
     return found
 
 
@@ -140,7 +142,11 @@ def _read_main(opened: Opened, found: _Found, given: set[str], reading: Reading)
     if isinstance(contents, Table) and nodes.lists_both_kinds(contents):
         found.aps, found.ues = (nodes.read_nodes(opened, kind, reading) for kind in ("ap", "ue"))
         return
-    if isinstance(contents, Bundle) and len(contents.variables) > 1:
+    if not isinstance(contents, Bundle) or len(contents.variables) == 1:
+        found.matrices["gain"] = matrices.read_matrix(opened, "gain", reading)
+        return
+    # Naming both the gains and the directions is the way past a workspace's unrelated variables.
+    if opened.picked is None or not given & {"directions", "ues"}:
         bundle = contents.without(given - {"gain"})
         found.aps, found.ues = (
             nodes.from_bundle(bundle, kind, reading, is_shared=True) for kind in ("ap", "ue")
@@ -148,22 +154,19 @@ def _read_main(opened: Opened, found: _Found, given: set[str], reading: Reading)
         for role in CROSS_LINKS:
             if variable := bundle.find(role):
                 found.matrices[role] = matrices.from_variable(variable)
-        has_positions = "positions" in found.aps and "positions" in found.ues
-        if opened.picked is not None or contents.names_for("gain") or not has_positions:
-            found.matrices["gain"] = matrices.read_matrix(opened, "gain", reading)
-        _report_unread(contents, reading)
-    else:
+    has_positions = "positions" in found.aps and "positions" in found.ues
+    if opened.picked is not None or contents.names_for("gain") or not has_positions:
         found.matrices["gain"] = matrices.read_matrix(opened, "gain", reading)
+    _report_unread(contents.without(given), reading)
 
 
 def _report_unread(bundle: Bundle, reading: Reading) -> None:
-    settings = {field.name for kind in (Network, Scenario) for field in dataclasses.fields(kind)}
+    """Lists the variables that were passed over, and warns of those that look as if they count."""
+    fields = {field.name for kind in (Network, Scenario) for field in dataclasses.fields(kind)}
+    parts = [name for role in ("pilots", *CROSS_LINKS) for name in bundle.names_for(role)]
     unread = [name for name in bundle.variables if name not in bundle.used]
-    if lookalikes := [name for name in unread if name.rpartition(".")[2] in settings - {*SOURCES}]:
-        reading.caution(
-            f"settings are not read from files, so {bundle.origin}'s {', '.join(lookalikes)} "
-            "had no effect; pass them as options"
-        )
+    if missed := [name for name in unread if name in parts or name.rpartition(".")[2] in fields]:
+        reading.caution(f"{bundle.origin}'s {', '.join(missed)} had no effect; use the options")
     elif unread:
         reading.facts.append(f"Not used: {bundle.listing(unread)} in {bundle.origin}")
 
@@ -192,7 +195,7 @@ def _aligned(
     if roster is None:
         first = lists["positions"]
         roster = _Roster(noun, first.origin, len(first.values), first.labels)
-    named = next((one for one in lists.values() if one.labels), None)
+    named = lists.get("names") or next((one for one in lists.values() if one.labels), None)
     if named and roster.labels is None and len(named.values) == roster.count:
         roster = _Roster(noun, named.origin, roster.count, named.labels)
     aligned = {
@@ -209,6 +212,9 @@ def _cross_link(matrix: Matrix, role: str, roster: _Roster, reading: Reading) ->
             f"{matrix.origin} is {rows} × {columns}; for {roster.count} {roster.noun}s, {role} "
             f"must be {roster.count} × {roster.count}"
         )
+
+    if roster.labels is None:
+        roster = dataclasses.replace(roster, origin=matrix.origin, labels=matrix.axes[0].labels)
 
     def order(axis: Axis, other: Axis) -> list[int]:
         return roster.order(matrix.origin, roster.count, axis.labels or other.labels, reading)

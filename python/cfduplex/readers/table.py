@@ -19,6 +19,7 @@ _SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "‐": "-", "∞": "
 _UNIT_SUFFIX = re.compile(r"(?<=[\df]) ?(db|m)$")
 _ACCOUNTING_MINUS = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")
 _DAMAGED_NUMBER = re.compile(r"#[A-Z/0]+[!?]|##+|[-+]?\d+[.,]\d+[-+eE\d ]*")
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?(e[-+][0-9]{1,3})?")
 _PLAIN_ROW = re.compile(r"[-+0-9.eE;]*")
 
 
@@ -33,9 +34,9 @@ _NUMBER = {"point": _number_pattern(r"\.", ", '"), "comma": _number_pattern(",",
 
 
 def _tidy(cell: str) -> str:
-    """A cell without typographic signs, a spreadsheet's text guards and a trailing unit."""
+    """A cell without typographic signs, the quotes or brackets around it and a trailing unit."""
     text = unicodedata.normalize("NFKC", cell).translate(_SIGNS).lower()
-    text = text.removeprefix("=").strip("'\"")
+    text = text.removeprefix("=").strip("'\"[];")
     return _ACCOUNTING_MINUS.sub(r"-\1\2", _UNIT_SUFFIX.sub("", text))
 
 
@@ -56,7 +57,7 @@ def is_blank(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number, with either decimal mark."""
-    return bool(_styles(_tidy(cell)))
+    return bool(_PLAIN_NUMBER.fullmatch(cell) or _styles(_tidy(cell)))
 
 
 def is_value(cell: str) -> bool:
@@ -72,7 +73,9 @@ def is_text(cell: str) -> bool:
 
 def mostly_text(cells: Sequence[str] | NDArray[Any]) -> bool:
     """Whether a line of cells holds labels. One damaged number does not make it so."""
-    return sum(map(is_text, cells)) > sum(map(is_value, cells))
+    # "D" may be downlink, or the fourth of A, B, C, D.
+    values = sum(is_value(cell) and not (len(cell) == 1 and cell.isalpha()) for cell in cells)
+    return sum(map(is_text, cells)) > values
 
 
 def heading_role(cells: NDArray[Any]) -> str | None:

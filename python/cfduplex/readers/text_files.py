@@ -90,7 +90,7 @@ def _rows(text: str, delimiter: str, origin: str) -> Iterator[_Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     for found in reader:
         cells = [cell.strip() for cell in found]
-        while cells and not cells[-1]:
+        while cells and not cells[-1].strip("[];"):
             cells.pop()
         if not cells:
             continue
@@ -158,7 +158,7 @@ def _title_and_table(rows: list[_Row], origin: str, reading: Reading) -> tuple[s
 
     first = next((index for index, row in enumerate(rows) if is_full(row)), 0)
     width = len(rows[first].cells)
-    while first and _is_partial_data(rows[first - 1]):
+    while first and _is_partial_data(rows[first - 1], has_labels=0 not in columns):
         first -= 1
     above, body = rows[:first], [row for row in rows[first:] if not row.is_comment]
     header = _take_header(above, columns, width)
@@ -172,9 +172,9 @@ def _title_and_table(rows: list[_Row], origin: str, reading: Reading) -> tuple[s
     return " ".join(row.text for row in above), header + body
 
 
-def _is_partial_data(row: _Row) -> bool:
-    """Whether a row holds no text, after an optional label."""
-    if row.is_comment or _is_units(row.cells) or any(map(is_text, row.cells[1:])):
+def _is_partial_data(row: _Row, *, has_labels: bool) -> bool:
+    """Whether a row holds no text, but for its label."""
+    if row.is_comment or _is_units(row.cells) or any(map(is_text, row.cells[has_labels:])):
         return False
     return any(map(is_value, row.cells)) or not is_text(row.cells[-1])
 
@@ -205,9 +205,8 @@ def _take_header(above: list[_Row], columns: set[int], width: int) -> list[_Row]
             is_shifted = words.role(cells[0]) != "names" and not is_comment
             cells = ["", *cells] if is_shifted else cells
         named = [column for column in columns if column < len(cells) and cells[column]]
-        if 2 * len(named) <= len(columns) or (len(cells) > width and _is_prose(cells)):
-            continue
-        if is_comment and _is_prose(cells):
+        is_misfit = len(cells) > width or (len(cells) < width and any(map(is_value, cells)))
+        if 2 * len(named) <= len(columns) or ((is_misfit or is_comment) and _is_prose(cells)):
             continue
         del above[index]
         pairs = itertools.zip_longest(cells, units, fillvalue="")

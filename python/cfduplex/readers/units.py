@@ -67,35 +67,37 @@ def _evident_unit(matrix: Matrix, values: Floats, flag: str, reading: Reading) -
     low, high = finite.min(), finite.max()
 
     def unclear(cause: str, *units: str) -> ValueError:
-        return ValueError(f"{cause}; pass {reading.option(flag, *units)}")
+        return ValueError(f"{cause}; settle it with {reading.option(flag, *units)}")
 
     if stated == "dbm":
         raise unclear(
             f"{matrix.origin} speaks of received power (dBm), which is gain plus transmit power; "
-            "subtract that power, or to take the values as gains",
+            "subtract that power first, unless the values are gains",
             "db",
         )
     if stated == "linear":
         if is_loss and low > 1:
-            raise unclear(f"{matrix.origin} holds linear losses; invert them, or if not", "linear")
+            raise unclear(
+                f"{matrix.origin} holds linear losses; invert them, unless they are gains", "linear"
+            )
         return "linear"
     is_small = low >= -1 and high <= 1 and not np.isneginf(values).any()
     if stated is None and is_small and low < 0:
-        cause = f"{matrix.first(values < 0)}, but the other values look linear; mend it, or"
+        cause = f"{matrix.first(values < 0)}, but the other values look linear"
         raise unclear(cause, "db")
     if (values < 0).any():
         if is_loss and high > 0:
             raise unclear(f"{matrix.origin} speaks of a loss but has both signs", "db")
         if high == 0 and (values == 0).any() and _is_far_below(finite):
             cause = f"{matrix.first(values == 0)}, which in dB is no loss at all; write -Inf for "
-            raise unclear(cause + "no link, or if 0 dB is meant", "db")
+            raise unclear(cause + "no link, unless 0 dB is meant", "db")
         return "db"
     if stated is None and is_small:
         return "linear"
     if is_loss and (stated == "db" or np.median(finite) >= _LEAST_LOSS_DB) and high < 1000:
         if (values == 0).any():
             cause = f"{matrix.first(values == 0)}, which is no loss at all; write Inf for "
-            raise unclear(cause + "no link, or if 0 dB is meant", "loss-db")
+            raise unclear(cause + "no link, unless 0 dB is meant", "loss-db")
         return "loss-db"
     if stated == "db" and low < _LEAST_LOSS_DB and not is_small and np.median(finite) < 60:
         return "db"
