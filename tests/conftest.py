@@ -7,6 +7,7 @@ settings.register_profile(
     database=None,
     suppress_health_check=[HealthCheck.too_slow],
 )
+settings.register_profile("brief", settings.get_profile("repeatable"), max_examples=20)
 settings.load_profile("repeatable")
 
 

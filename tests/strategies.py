@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+from hypothesis import settings
 from hypothesis import strategies as st
 
 import cfduplex as cf
@@ -17,6 +18,11 @@ CASES = {
 }
 
 seeds = st.integers(0, 2**32 - 1)
+
+
+def examples(factor):
+    """Settings with that multiple of the profile's number of examples."""
+    return settings(max_examples=round(factor * settings().max_examples))
 
 
 def random_network(

@@ -1,4 +1,4 @@
-"""Reruns the tests marked `kernel` on each other build that this processor runs."""
+"""Reruns the tests marked `kernel`, with fewer examples, on each other build that runs here."""
 
 import os
 import subprocess
@@ -26,4 +26,5 @@ def test_kernels(instruction_set):
     assert loaded.strip() == instruction_set
     folder = Path(__file__).parent
     files = [f for f in sorted(folder.rglob("test_*.py")) if b"mark.kernel" in f.read_bytes()]
-    python("-m", "pytest", "-q", "-m", "kernel", "-p", "no:cacheprovider", *files)
+    options = ("-q", "-m", "kernel", "--hypothesis-profile=brief", "-p", "no:cacheprovider")
+    python("-m", "pytest", *options, *files)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from strategies import seeds
+from strategies import examples, seeds
 
 import cfduplex as cf
 from cfduplex.reference import propagation
@@ -51,7 +51,7 @@ def test_path_loss_at_worked_distances(model, gains_db):
 
 
 @pytest.mark.kernel
-@settings(max_examples=30)
+@examples(0.3)
 @given(st.floats(0, 10), st.floats(1e-3, 1e3), st.sampled_from([1.0, 1e3, 1e6]))
 def test_any_exponent_and_reference_distance(exponent, reference_m, area_m):
     law = {"path_loss_exponent": exponent, "reference_distance_m": reference_m}
@@ -62,7 +62,7 @@ def test_any_exponent_and_reference_distance(exponent, reference_m, area_m):
 
 @pytest.mark.kernel
 @pytest.mark.parametrize("model", LAWS)
-@settings(max_examples=25)
+@examples(0.25)
 @given(st.integers(1, 19), st.integers(1, 19), st.booleans(), st.booleans(), seeds)
 def test_every_gain_matches_the_reference(model, num_aps, num_ues, wraps, random_aps, drop):
     scenario = cf.Scenario(

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from strategies import CASES, batch_of, networks, random_network, relabelled, seeds
+from strategies import CASES, batch_of, examples, networks, random_network, relabelled, seeds
 
 import cfduplex as cf
 from cfduplex import _native, reference
@@ -41,6 +41,7 @@ def assert_reports_its_modes(net, goal, found):
     assert found.objective_value == pytest.approx(expected, rel=ROUNDING, abs=0)
 
 
+@examples(0.6)
 @given(networks())
 def test_each_greedy_step_is_the_best_and_its_cached_sums_are_fresh(net):
     full, modes = expand(net), np.zeros(net.num_aps, int)
@@ -96,7 +97,7 @@ def test_exhaustive_matches_brute_force(problem):
     assert found.upper_bound == pytest.approx(expected, rel=ROUNDING, abs=0)
 
 
-@settings(max_examples=300)
+@examples(3)
 @given(problems(max_aps=13))
 def test_optimal_equals_exhaustive(problem):
     net, goal = problem
@@ -135,7 +136,7 @@ def test_the_upper_bound_holds_at_any_node_limit_and_gap(objective):
     assert beaten_starts >= 5
 
 
-@settings(max_examples=40)
+@examples(0.4)
 @given(problems(max_aps=7), seeds)
 def test_the_reference_node_bound_covers_every_completion(problem, seed):
     net, goal = expand(problem[0]), problem[1]

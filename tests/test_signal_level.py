@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from strategies import (
@@ -12,6 +12,7 @@ from strategies import (
     CROSS_LINKS,
     FEATURES,
     assert_matches_samples,
+    examples,
     networks_with_modes,
     random_network,
     seeds,
@@ -31,7 +32,7 @@ def copies(net, count):
     return replace(net, gain=np.broadcast_to(net.gain, (count, *net.gain.shape)))
 
 
-@settings(max_examples=40)
+@examples(0.4)
 @given(networks_with_modes(max_aps=6), st.sampled_from([8, 3, 13, 70]), st.booleans(), seeds)
 def test_matches_the_reference_sample_for_sample(case, realizations, lsfd, seed):
     net, modes = case

@@ -5,10 +5,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from strategies import assert_matches_samples, networks, random_network, seeds
+from strategies import assert_matches_samples, examples, networks, random_network, seeds
 
 import cfduplex as cf
 from cfduplex import reference
@@ -24,7 +24,7 @@ DENSE = cf.Scenario(
 
 @pytest.mark.kernel
 @pytest.mark.parametrize("system", SYSTEMS)
-@settings(max_examples=25)
+@examples(0.25)
 @given(
     st.fixed_dictionaries(
         {"num_aps": st.integers(2, 11), "num_ues": st.integers(1, 19), "lsfd": st.booleans()},

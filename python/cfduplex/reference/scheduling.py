@@ -109,7 +109,7 @@ def greedy(score: Score, num_aps: int, tie: float = 0.0) -> Ints:
     for _ in range(num_aps):
         candidates = extensions(modes)
         values = score(candidates)
-        modes = candidates[np.argmax(values >= values.max() - tie)]
+        modes = candidates[np.argmax(values >= np.max(values) - tie)]
     return modes
 
 
