@@ -54,8 +54,10 @@ def test_a_plain_run_prints_plots_and_is_not_computed_twice(command):
 def test_settings_reach_the_scenario(command):
     command(
         "run --drops 1 --out out --num-aps 2 --data-snr-db -5 --set num-ues=3 "
-        "--set wrap_around=True --set ap_ap_level_db=-inf --set cluster_size=none --set power_control=none "
-        "--set uplink_share=.25 --set ap_positions_m=[[0,0],[9,9]] --pilot-allocation random"
+        "--set wrap_around=True --set ap_ap_level_db=-inf "
+        "--set cluster_size=none --set power_control=none "
+        "--set uplink_share=.25 --set ap_positions_m=[[0,0],[9,9]] "
+        "--pilot-allocation random"
     )
     assert cf.load("out").study.cases[0].scenario == cf.Scenario(
         num_aps=2,

@@ -13,7 +13,7 @@ import cfduplex
 from cfduplex._arguments import nearest_hint
 from cfduplex._files import printable
 
-COMMANDS = ("run", "solve", "plot", "export", "info")
+COMMANDS = ("run", "solve", "plot", "export", "paper", "info")
 
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -20,7 +20,8 @@ def add_parser(subparsers: Any) -> None:
     for name, kind in (("kind", Kind), ("quantity", Quantity), ("statistic", Statistic)):
         add(f"--{name}", metavar="NAME", help=", ".join(get_args(kind)).replace("%", "%%"))
     add("--x", metavar="FIELD", help="the swept field that the curves run along")
-    add("--log-x", action=argparse.BooleanOptionalAction, help="use a logarithmic x axis")
+    for axis in "xy":
+        add(f"--log-{axis}", action=argparse.BooleanOptionalAction, help="a logarithmic axis")
     add("--title", metavar="TEXT", help="default: the study's name")
     parser.set_defaults(run=run)
 

@@ -1,7 +1,7 @@
 """The numbers behind each kind of picture, as rows that can also be written as CSV."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +27,23 @@ def curves(results: StudyResults, options: PlotOptions) -> list[Curve]:
     """For kind "map", a curve is a row of the map that compares the first variant with its own."""
     found: dict[tuple[str, str], list[Row]] = {}
     x = None if options.kind == "cdf" else options.x
+    telling = _telling_fields(results.study.cases)
     for case in results.study.cases:
-        fixed = [field for axis in case.axes if x not in axis for field in axis]
+        fixed = [field for axis in case.axes if x not in axis for field in telling[axis]]
         rest = ", ".join(setting(field, case.point[field]) for field in fixed)
         if rows := list(_rows(results, case, options)):
             found.setdefault((case.variant, rest), []).extend(rows)
     return [Curve(*key, rows) for key, rows in found.items()]
+
+
+def _telling_fields(cases: Sequence[Case]) -> dict[tuple[str, ...], tuple[str, ...]]:
+    """For each axis, the fields that a legend names: two, or more if those leave steps alike."""
+    telling = {}
+    for axis in {axis for case in cases for axis in case.axes}:
+        steps = {tuple(case.point[field] for field in axis) for case in cases if axis in case.axes}
+        is_clear = len({step[:2] for step in steps}) == len(steps)
+        telling[axis] = axis[:2] if is_clear else axis
+    return telling
 
 
 def _rows(results: StudyResults, case: Case, options: PlotOptions) -> Iterator[Row]:

@@ -51,6 +51,9 @@ def sweep(ax: Axes, curves: list[Curve], options: PlotOptions) -> None:
         order = np.argsort(x, kind="stable")
         ax.plot(x[order], value[order], **style)
         ax.fill_between(x[order], low[order], high[order], color=style["color"], **BAND)
+    if options.log_y:
+        ax.set_yscale("log")
+        ax.yaxis.set_major_formatter("{x:g}")
     if options.log_x and is_numeric:
         ax.set_xscale("log")
         ax.xaxis.set_minor_locator(NullLocator())

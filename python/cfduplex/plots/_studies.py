@@ -101,7 +101,7 @@ def _options(results: StudyResults, changes: dict[str, Any]) -> PlotOptions:
     kept = dict(results.study.plot)
     # Options that suit the study's own picture need not suit another.
     if given.get("kind", usual.kind) != usual.kind or given.get("x", usual.x) != usual.x:
-        kept.pop("log_x", None)
+        kept |= {"log_x": False, "log_y": False}
     if given.get("kind") == "map":
         kept.pop("statistic", None)
     return plot_options({**kept, **given}, results.study.cases)

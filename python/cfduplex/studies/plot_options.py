@@ -22,6 +22,7 @@ class PlotOptions:
     quantity: Quantity = "sum_se"
     statistic: Statistic = "mean"
     log_x: bool = False
+    log_y: bool = False
     title: str = ""
 
 
@@ -36,6 +37,8 @@ def plot_options(given: Mapping[str, Any], cases: Sequence[Case]) -> PlotOptions
         for name, kind in (("kind", Kind), ("quantity", Quantity), ("statistic", Statistic)):
             arguments.choice(name, getattr(options, name), get_args(kind))
         arguments.flag("log_x", options.log_x)
+        if arguments.flag("log_y", options.log_y) and options.kind != "sweep":
+            raise ValueError("log_y needs kind 'sweep'")
         if not isinstance(options.title, str):
             raise TypeError(f"title is {options.title!r}; it must be text")
         if swept:

@@ -33,7 +33,7 @@ class Study:
         drops: Per case.
         seed: From 0 to 2^64 − 1.
         name: For tables and the default folder.
-        plot: kind, x, quantity, statistic, log_x and title of the study's picture.
+        plot: kind, x, quantity, statistic, log_x, log_y and title of the study's picture.
     """
 
     base: Mapping[str, Any] | Scenario = dataclasses.field(default_factory=dict)
