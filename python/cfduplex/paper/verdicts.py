@@ -83,7 +83,9 @@ def judge(figure: int, claim: Claim, results: StudyResults) -> Row:
 
 
 def _ours(row: Row) -> str:
-    return "{value:#.3g} [{value_low:#.3g}, {value_high:#.3g}]".format(**row)
+    value, low, high = row["value"], row["value_low"], row["value_high"]
+    digits = 4 if 0 < high - low < CLOSE * abs(value) else 3
+    return f"{value:#.{digits}g} [{low:#.{digits}g}, {high:#.{digits}g}]"
 
 
 def _accepted(row: Row) -> str:

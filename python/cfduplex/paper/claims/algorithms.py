@@ -66,9 +66,9 @@ CLAIMS: dict[int, list[Claim]] = {
     2: [
         Claim(
             "The closed forms agree with simulation",
-            "Largest relative gap, 90%-likely",
+            "Largest relative gap of means",
             farthest_from_one(
-                ratio(*(likely(name, data_snr_db=snr) for name in ("Simulated", "Closed form")))
+                ratio(*(mean(name, data_snr_db=snr) for name in ("Simulated", "Closed form")))
                 for snr in range(-10, 31, 10)
             ),
             at_most(CLOSE),
