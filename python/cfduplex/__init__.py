@@ -8,6 +8,7 @@ from cfduplex.evaluation import Evaluation, evaluate
 from cfduplex.evaluator import Evaluator
 from cfduplex.network import Mode, Network, strongest_aps
 from cfduplex.pilots import assign_pilots
+from cfduplex.power import fractional_power, optimize_power, schedule_with_power
 from cfduplex.scenario import Scenario
 from cfduplex.scheduling import Schedule, schedule
 from cfduplex.simulation import Result, simulate
@@ -33,12 +34,15 @@ __all__ = [
     "StudyResults",
     "assign_pilots",
     "evaluate",
+    "fractional_power",
     "load",
     "load_network",
+    "optimize_power",
     "plots",
     "reference",
     "run_study",
     "schedule",
+    "schedule_with_power",
     "simulate",
     "strongest_aps",
 ]

@@ -39,7 +39,7 @@ struct RunSettings {
 };
 
 /// Receives each finished drop with its index in the run, from several threads at once. The drop
-/// is valid during the call only, and its ue_ue_gain holds just the columns of uplink UEs.
+/// is valid during the call only, and its ue_ue_gain is right only in the columns of uplink UEs.
 using DropSink = std::function<void(std::int64_t index, const Drop& drop)>;
 
 /// Runs the drops. `poll` is called from the calling thread only.

@@ -1,18 +1,29 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <vector>
 
 #include "cfduplex/network.hpp"
+#include "support/simd.hpp"
 
 namespace cfduplex {
 
 /// The lowest index among the APs with the highest gain to `ue`.
 inline int strongest_ap(const Eigen::MatrixXd& gain, int ue) {
+  const auto num_aps = static_cast<int>(gain.rows());
   const double* column = &gain(0, ue);
-  return static_cast<int>(std::find(column, column + gain.rows(), gain.col(ue).maxCoeff()) -
-                          column);
+  simd::Pack aps = simd::lane_numbers();
+  simd::Pack best_ap = aps;
+  simd::Pack best = simd::load_first(num_aps, column);
+  for (int first = simd::kLanes; first < num_aps; first += simd::kLanes) {
+    const simd::Pack value = simd::load_first(num_aps - first, column + first);
+    aps += double{simd::kLanes};
+    best_ap = value > best ? aps : best_ap;
+    best = simd::max(best, value);
+  }
+  return static_cast<int>(simd::smallest(best == simd::largest(best) ? best_ap : HUGE_VAL));
 }
 
 /// Marks each UE's strongest APs.

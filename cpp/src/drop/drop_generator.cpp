@@ -1,5 +1,7 @@
 #include "drop/drop_generator.hpp"
 
+#include <algorithm>
+
 namespace cfduplex {
 
 DropGenerator::DropGenerator(const Scenario& scenario, bool complete)
@@ -8,6 +10,30 @@ DropGenerator::DropGenerator(const Scenario& scenario, bool complete)
       metric_(scenario.layout),
       path_loss_(scenario.propagation),
       shadowing_(scenario) {}
+
+template <class IsNeeded>
+void DropGenerator::fill_cross_link(const CrossLink& link, const Positions& nodes,
+                                    IsNeeded is_needed, Eigen::MatrixXd& gain) {
+  if (link.level) {
+    gain.setConstant(*link.level);
+    return;
+  }
+  // The needed columns side by side, for one long pass of the path loss, and then in place.
+  const auto count = static_cast<int>(nodes.rows());
+  senders_.resize(std::max(scenario_.num_aps, scenario_.num_ues));
+  int num_senders = 0;
+  for (int node = 0; node < count; ++node) {
+    senders_[num_senders] = node;
+    num_senders += static_cast<int>(is_needed(node));
+  }
+  for (int index = 0; index < num_senders; ++index) {
+    metric_.fill_squared_distances(nodes, nodes, senders_[index], &gain(0, index));
+  }
+  path_loss_.to_gains(link.residual, num_senders * count, gain.data());
+  for (int index = num_senders - 1; index >= 0; --index) {
+    gain.col(senders_[index]) = gain.col(index);
+  }
+}
 
 void DropGenerator::generate(std::uint64_t seed, std::uint64_t drop, const Poll& poll,
                              Drop& result) {
@@ -21,19 +47,21 @@ void DropGenerator::generate(std::uint64_t seed, std::uint64_t drop, const Poll&
 
   if (is_first || scenario_.layout.random_aps) {
     draw_aps(scenario_.layout, seed, drop, aps);
-    for (int ap = 0; has_cross_links && ap < scenario_.num_aps; ++ap) {
-      fill_cross_link(scenario_.ap_ap, aps, ap, network.ap_ap_gain);
-      network.ap_ap_gain(ap, ap) = scenario_.self_interference;
+    if (has_cross_links) {
+      fill_cross_link(scenario_.ap_ap, aps, [](int /*ap*/) { return true; }, network.ap_ap_gain);
+      network.ap_ap_gain.diagonal().setConstant(scenario_.self_interference);
     }
   }
   draw_ues(scenario_.layout, seed, drop, ues);
   draw_traffic(scenario_.layout, ues, seed, drop, network.is_uplink);
   for (int ue = 0; ue < scenario_.num_ues; ++ue) {
-    fill_gains(aps, ues, ue, 1, &network.gain(0, ue));
-    if (has_cross_links && (complete_ || network.is_uplink[ue])) {
-      fill_cross_link(scenario_.ue_ue, ues, ue, network.ue_ue_gain);
-      network.ue_ue_gain(ue, ue) = 0;
-    }
+    metric_.fill_squared_distances(aps, ues, ue, &network.gain(0, ue));
+  }
+  path_loss_.to_gains(1, network.gain.size(), network.gain.data());
+  if (has_cross_links) {
+    const auto is_needed = [&](int ue) { return complete_ || network.is_uplink[ue]; };
+    fill_cross_link(scenario_.ue_ue, ues, is_needed, network.ue_ue_gain);
+    network.ue_ue_gain.diagonal().setZero();
   }
   shadowing_.apply(aps, ues, seed, drop, poll, network.gain);
 
@@ -63,24 +91,6 @@ void DropGenerator::reset_settings(Network& network) const {
   network.pilot_power.setConstant(scenario_.num_ues, scenario_.pilot_power);
   network.ul_power.setConstant(scenario_.num_ues, scenario_.ul_power);
   network.dl_power.setConstant(scenario_.num_aps, scenario_.dl_power);
-}
-
-void DropGenerator::fill_gains(const Positions& from, const Positions& to, int index, double factor,
-                               double* gains) const {
-  const auto count = static_cast<int>(from.rows());
-  for (int first = 0; first < count; first += simd::kLanes) {
-    simd::store_first(count - first, gains + first,
-                      factor * path_loss_.gain(metric_.squared_distances(from, first, to, index)));
-  }
-}
-
-void DropGenerator::fill_cross_link(const CrossLink& link, const Positions& nodes, int sender,
-                                    Eigen::MatrixXd& gain) const {
-  if (link.level) {
-    gain.col(sender).setConstant(*link.level);
-  } else {
-    fill_gains(nodes, nodes, sender, link.residual, &gain(0, sender));
-  }
 }
 
 }  // namespace cfduplex

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "cfduplex/simulate.hpp"
 #include "drop/clusters.hpp"
@@ -13,8 +14,8 @@ namespace cfduplex {
 /// Draws positions, traffic and gains: all of a network but its pilots.
 class DropGenerator {
  public:
-  /// The scenario must outlive it. Unless `complete`, ue_ue_gain gets only the columns that the
-  /// SE depends on, those of uplink UEs.
+  /// The scenario must outlive it. Unless `complete`, ue_ue_gain is right only in the columns
+  /// that the SE depends on, those of uplink UEs.
   DropGenerator(const Scenario& scenario, bool complete);
 
   /// Pass the same `result` each time: what is alike in all drops is written only once.
@@ -23,10 +24,9 @@ class DropGenerator {
  private:
   void allocate(Drop& result) const;
   void reset_settings(Network& network) const;
-  void fill_gains(const Positions& from, const Positions& to, int index, double factor,
-                  double* gains) const;
-  void fill_cross_link(const CrossLink& link, const Positions& nodes, int sender,
-                       Eigen::MatrixXd& gain) const;
+  template <class IsNeeded>
+  void fill_cross_link(const CrossLink& link, const Positions& nodes, IsNeeded is_needed,
+                       Eigen::MatrixXd& gain);
 
   const Scenario& scenario_;
   bool complete_;
@@ -34,6 +34,7 @@ class DropGenerator {
   PathLoss path_loss_;
   Shadowing shadowing_;
   ClusterFinder clusters_;
+  std::vector<int> senders_;
 };
 
 }  // namespace cfduplex

@@ -31,6 +31,15 @@ class Metric {
     return x * x + y * y;
   }
 
+  /// The same from all nodes of `from`.
+  void fill_squared_distances(const Positions& from, const Positions& to, int index,
+                              double* squares) const {
+    const auto count = static_cast<int>(from.rows());
+    for (int first = 0; first < count; first += simd::kLanes) {
+      simd::store_first(count - first, squares + first, squared_distances(from, first, to, index));
+    }
+  }
+
  private:
   simd::Pack shortest(simd::Pack offset) const {
     if (period_ == 0) return offset;

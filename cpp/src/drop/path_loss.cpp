@@ -19,6 +19,24 @@ PathLoss::Law PathLoss::law_of(const Propagation& propagation) {
   return {propagation.reference_distance_m, 1, propagation.path_loss_exponent, 0, 1};
 }
 
+void PathLoss::to_gains(double factor, Eigen::Index count, double* values) const {
+  // Copies, which the compiler may keep in registers since `values` cannot overlap them.
+  const FixedPower power = power_;
+  const Law law = law_;
+  const double inverse_reference = 1 / (law.reference_m * law.reference_m);
+  const double scale = factor * law.reference_gain;
+  const auto gain = [&](simd::Pack squared_distance) {
+    const simd::Pack ratio = squared_distance * inverse_reference + law.squared_height;
+    const simd::Pack far = power(simd::max(ratio, simd::broadcast(1)));
+    if (law.flat_below == 1) return scale * far;
+    return scale * (ratio > 1.0 ? far : 1.0 / simd::max(ratio, simd::broadcast(law.flat_below)));
+  };
+  for (Eigen::Index first = 0; first < count; first += simd::kLanes) {
+    const auto left = static_cast<int>(count - first);
+    simd::store_first(left, values + first, gain(simd::load_first(left, values + first)));
+  }
+}
+
 void validate(const Propagation& propagation) {
   if (propagation.model == PropagationModel::kPowerLaw) {
     check_range("path_loss_exponent", propagation.path_loss_exponent, 0, 10);

@@ -23,25 +23,31 @@ void Estimates::update(const Network& network) {
   sort_by_pilot(network);
   gain.resize(rows, num_ues);
   deviation.resize(rows, num_ues);
-  gain.topRows(num_aps) = network.gain * (1 / network.noise_power);
-  gain.bottomRows(rows - num_aps).setZero();
-
-  const auto energy = [&](int ue) { return network.pilot_length * network.pilot_power[ue]; };
+  amplitude_ = (network.pilot_length * network.pilot_power.array()).sqrt();
+  const double inverse_noise = 1 / network.noise_power;
   for (int begin = 0, end = 0; begin < num_ues; begin = end) {
     end = pilot_start_[network.pilots[by_pilot[begin]]];
-    for (int ap = 0; ap < rows; ap += simd::kLanes) {
-      simd::Pack received = simd::broadcast(1);
-      for (int index = begin; index < end; ++index) {
-        received += energy(by_pilot[index]) * simd::load(&gain(ap, by_pilot[index]));
-      }
-      const simd::Pack scale = 1.0 / simd::sqrt(received);
-      for (int index = begin; index < end; ++index) {
-        const int ue = by_pilot[index];
-        simd::store(&deviation(ap, ue), simd::load(&gain(ap, ue)) * scale);
+    received_.setOnes(rows);
+    double* received = received_.data();
+    for (int index = begin; index < end; ++index) {
+      const int ue = by_pilot[index];
+      const double energy = network.pilot_length * network.pilot_power[ue];
+      const double* given = &network.gain(0, ue);
+      double* scaled = &gain(0, ue);
+      for (int ap = 0; ap < rows; ap += simd::kLanes) {
+        const simd::Pack value = inverse_noise * simd::load_first(num_aps - ap, given + ap);
+        simd::store(scaled + ap, value);
+        simd::store(received + ap, simd::load(received + ap) + energy * value);
       }
     }
+    for (int ap = 0; ap < rows; ap += simd::kLanes) {
+      simd::store(received + ap, simd::inverse_sqrt(simd::load(received + ap)));
+    }
+    for (int index = begin; index < end; ++index) {
+      const int ue = by_pilot[index];
+      deviation.col(ue) = amplitude_[ue] * gain.col(ue).cwiseProduct(received_);
+    }
   }
-  for (int ue = 0; ue < num_ues; ++ue) deviation.col(ue) *= std::sqrt(energy(ue));
 }
 
 }  // namespace cfduplex

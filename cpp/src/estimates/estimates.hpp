@@ -23,6 +23,8 @@ class Estimates {
   void sort_by_pilot(const Network& network);
 
   std::vector<int> pilot_start_;
+  Eigen::VectorXd amplitude_;  // √(τp Ep) by UE
+  Eigen::VectorXd received_;   // on one pilot, by AP
 };
 
 }  // namespace cfduplex

@@ -1,10 +1,8 @@
 #include "modes/greedy.hpp"
 
+#include <algorithm>
+#include <array>
 #include <cmath>
-#include <numeric>
-
-#include "modes/greedy_rules.hpp"
-#include "modes/mates.hpp"
 
 namespace cfduplex {
 namespace {
@@ -12,28 +10,53 @@ namespace {
 using simd::kLanes;
 using simd::Pack;
 
-// A tile starts with these rows, ...
-constexpr int kCrossLevel = 0;    // interference from the transmitting APs
-constexpr int kRadiated = 1;      // the AP's own power, should it transmit
-constexpr int kDownlinkGain = 2;  // its score among the downlink UEs, which uplink steps leave
-constexpr int kHeaderRows = 3;
-// ... goes on with these for each UE, ...
-constexpr int kSignal = 0;
-constexpr int kInterference = 1;
-constexpr int kExposure = 2;  // uplink UEs only: what the AP adds by transmitting
-constexpr int kUplinkRows = 3;
-constexpr int kDownlinkRows = 2;
-// ... and ends with these for each UE that has mates.
-constexpr int kOwn = 0;
-constexpr int kSent = 1;
-constexpr int kMateRows = 2;
-
 /// Scores this close are tied, so that rounding does not decide between equal APs.
 constexpr double kTieTolerance = 2e-14;
 
-Pack lane_numbers() {
-  return simd::generate([](int lane) { return static_cast<double>(lane); });
+void start_sums(const MrTerms& terms, const Utility& utility, Slots slots, GreedySums& sums) {
+  UeChunk padding;
+  padding.interference.fill(1);
+  sums.reserve(terms.num_slots() / UeChunk::kSize + 1);
+  sums.assign((slots.size() + UeChunk::kSize - 1) / UeChunk::kSize, padding);
+  for (int ue = 0; ue < slots.size(); ++ue) {
+    UeChunk& chunk = sums[ue / UeChunk::kSize];
+    chunk.interference[ue % UeChunk::kSize] = terms.floor[slots.begin + ue];
+    chunk.weight[ue % UeChunk::kSize] = utility.weights()[slots.begin + ue];
+  }
 }
+
+/// Calls `visit(chunk, index in the chunk, index in the side)` for each UE, and `finish(chunk)`.
+template <class Visit, class Finish>
+[[gnu::always_inline]] inline void for_each_ue(GreedySums& sums, int num_ues, Visit visit,
+                                               Finish finish) {
+  UeChunk* chunk = sums.data();
+  for (Eigen::Index first = 0; first < num_ues; first += UeChunk::kSize, ++chunk) {
+    // Unrolled whole, so that all addresses are constant offsets.
+#pragma GCC unroll 16
+    for (int ue = 0; ue < UeChunk::kSize; ++ue) {
+      if (ue % FreeAps::kUeBlock == 0 && ue != 0 && first + ue >= num_ues) break;
+      visit(*chunk, ue, first + ue);
+    }
+    finish(*chunk);
+  }
+}
+
+/// Adds one AP's column of a side's rows to the sums, with the AP-AP interference `level`.
+template <class Keep>
+void add_column(const double* column, int num_ues, double level, GreedySums& sums, Keep keep) {
+  for_each_ue(
+      sums, num_ues,
+      [&](UeChunk& chunk, int ue, Eigen::Index index) {
+        const double* terms = column + index * FreeAps::kUeRows * kLanes;
+        const double signal = terms[FreeAps::kSignal * kLanes];
+        chunk.signal[ue] += signal;
+        chunk.interference[ue] += terms[FreeAps::kInterference * kLanes] + signal * level;
+        keep(index, signal);
+      },
+      [](const UeChunk& /*chunk*/) {});
+}
+
+double lowest_tied(double score) { return score - kTieTolerance * std::abs(score); }
 
 }  // namespace
 
@@ -42,6 +65,8 @@ void Greedy::run(const MrTerms& terms, const Utility& utility, const Poll& poll,
   terms_ = &terms;
   utility_ = &utility;
   modes.resize(terms.num_aps);
+  added_signal_.resize(terms.num_slots() + FreeAps::kUeBlock);
+  candidates_.resize(terms.num_rows() / kLanes);
   if (utility.is_plain() && run_with<ProductRule>(poll, modes, observer)) return;
   run_with<UtilityRule>(poll, modes, observer);
 }
@@ -49,244 +74,203 @@ void Greedy::run(const MrTerms& terms, const Utility& utility, const Poll& poll,
 /// False if the scores left the range in which the rule is accurate.
 template <class Rule>
 bool Greedy::run_with(const Poll& poll, Modes& modes, const Observer& observer) {
-  lay_out();
-  fill_tiles();
-  const bool is_slow = tiles_.size() > 4096;
-  if (!rescore<Rule, Mode::kOff>(0) || best_score_ < Rule::kLowestFirstScore) return false;
-  for (int step = 0; num_free_ > 0; ++step) {
+  free_.reset(*terms_);
+  start_sums(*terms_, *utility_, terms_->uplink(), uplink_);
+  start_sums(*terms_, *utility_, terms_->downlink(), downlink_);
+  checksum_ = Pack{};
+  double best_score = score_first_step<Rule>();
+  if (best_score < Rule::kLowestFirstScore) return false;
+  const bool is_slow = terms_->own.size() > 10'000;
+  for (int step = 0; free_.size() > 0; ++step) {
     if (is_slow) poll();
-    const Choice choice = choose();
-    const int ap = ap_at_[choice.position];
+    const Choice choice = choose(best_score);
+    if (choice.mode == Mode::kOff) return false;
+    const int ap = *free_.aps(choice.position);
     modes[ap] = choice.mode;
-    switch_on(choice);
-    remove(choice.position);
+    best_score = choice.mode == Mode::kUplink ? add_receiver<Rule>(choice.position)
+                                              : add_transmitter<Rule>(choice.position);
     if (observer) observer(step, ap, choice.mode, cached_sinr());
-    const bool in_range = choice.mode == Mode::kUplink ? rescore<Rule, Mode::kUplink>(ap)
-                                                       : rescore<Rule, Mode::kDownlink>(ap);
-    if (!in_range) return false;
   }
-  return true;
+  return std::isfinite(simd::sum(checksum_));
 }
 
-void Greedy::lay_out() {
-  const MrTerms& terms = *terms_;
-  const int num_slots = terms.num_slots();
-  mate_slot_.reserve(num_slots);
-  mate_target_row_.reserve(num_slots);
-  mate_slot_.clear();
-  mate_target_row_.clear();
-  int row = kHeaderRows;
-  const auto lay_out_side = [&](Side& side, Slots slots, int rows_per_ue) {
-    side.slots = slots;
-    side.first_row = row;
-    for (Eigen::VectorXd* sums :
-         {&side.signal, &side.interference, &side.floored, &side.total, &side.present}) {
-      sums->setZero(num_slots + kChunk);
-    }
-    side.interference.head(slots.size()) = terms.floor.segment(slots.begin, slots.size());
-    side.groups.reserve(num_slots);
-    side.groups.clear();
-    for (int slot = slots.begin; slot < slots.end; ++slot, row += rows_per_ue) {
-      const Slots group = terms.group[slot];
-      if (group.size() == 1) continue;
-      const auto index = static_cast<int>(mate_slot_.size());
-      if (slot == group.begin) side.groups.push_back({index, index + group.size()});
-      mate_slot_.push_back(slot);
-      mate_target_row_.push_back(row + kInterference);
-    }
-  };
-  lay_out_side(uplink_, terms.uplink(), kUplinkRows);
-  lay_out_side(downlink_, terms.downlink(), kDownlinkRows);
-  first_mate_row_ = row;
-  tile_rows_ = row + kMateRows * static_cast<int>(mate_slot_.size());
-
-  const std::size_t num_tiles = terms.num_rows() / kLanes;
-  // Sized for any traffic and pilots, so that later drops do not allocate.
-  tiles_.resize(num_tiles * (kHeaderRows + (kUplinkRows + kMateRows) * num_slots));
-  uplink_score_.resize(num_tiles);
-  downlink_score_.resize(num_tiles);
-  scratch_.resize(num_slots);
-  for (auto* terms_of_added : {&added_signal_, &added_own_, &added_sent_}) {
-    terms_of_added->resize(num_slots);
-  }
-  num_free_ = terms.num_aps;
-  ap_at_.assign(terms.num_rows(), 0);
-  std::iota(ap_at_.begin(), ap_at_.begin() + num_free_, 0);
+template <class Rule>
+[[gnu::always_inline]] inline void Greedy::score_downlink(Pack* tile) {
+  Rule transmitting(*utility_);
+  const Pack* rows = tile + free_.downlink().first_row;
+  for_each_ue(
+      downlink_, free_.downlink().num_ues,
+      [&](const UeChunk& chunk, int ue, Eigen::Index index) {
+        const Pack* row = rows + index * FreeAps::kUeRows;
+        transmitting.add(chunk, ue, row[FreeAps::kSignal] + chunk.signal[ue],
+                         row[FreeAps::kInterference] + chunk.floored[ue]);
+      },
+      [&](const UeChunk& chunk) { transmitting.end_chunk(chunk); });
+  tile[FreeAps::kTransmitScore] = transmitting.score();
 }
 
-void Greedy::fill_tiles() {
-  const MrTerms& terms = *terms_;
-  for (int first = 0; first < num_free_; first += kLanes) {
-    Pack* tile = tile_of(first);
-    tile[kCrossLevel] = Pack{};
-    tile[kRadiated] = simd::load(&terms.radiated[first]);
-    Pack* rows = tile + kHeaderRows;
-    const int num_uplink = terms.num_uplink;
-    for_lone_ap_terms(terms, first, scratch_.data(), [&](int slot, Pack signal, Pack interference) {
-      Pack* ue_rows = rows + kDownlinkRows * slot + std::min(slot, num_uplink);
-      ue_rows[kSignal] = signal;
-      ue_rows[kInterference] = interference;
-    });
-    for (int ue = 0; ue < num_uplink; ++ue) rows[kUplinkRows * ue + kExposure] = Pack{};
-    rows = tile + first_mate_row_;
-    for (const int slot : mate_slot_) {
-      rows[kOwn] = simd::load(&terms.own(first, slot));
-      rows[kSent] = simd::load(&terms.sent(first, slot));
-      rows += kMateRows;
-    }
-  }
+/// With AddsExposure, the uplink AP just added, at this `coupling`, is taken into the tile first.
+template <class Rule, bool AddsExposure>
+[[gnu::always_inline]] inline void Greedy::score_uplink(Pack* tile, Pack coupling) {
+  Rule receiving(*utility_);
+  Rule disturbing(*utility_);
+  const Pack cross_level = tile[FreeAps::kCrossLevel];
+  const Pack* rows = tile + free_.uplink().first_row;
+  Pack* exposures = tile + free_.first_exposure_row();
+  const double* added_signal = added_signal_.data();
+  for_each_ue(
+      uplink_, free_.uplink().num_ues,
+      [&](const UeChunk& chunk, int ue, Eigen::Index index) {
+        const Pack* row = rows + index * FreeAps::kUeRows;
+        const Pack signal = row[FreeAps::kSignal];
+        const Pack exposure =
+            AddsExposure ? exposures[index] + added_signal[index] * coupling : exposures[index];
+        receiving.add(chunk, ue, signal + chunk.signal[ue],
+                      row[FreeAps::kInterference] + chunk.floored[ue] + signal * cross_level);
+        disturbing.add_interference(chunk, ue, exposure);
+        if (AddsExposure) exposures[index] = exposure;
+      },
+      [&](const UeChunk& chunk) {
+        receiving.end_chunk(chunk);
+        disturbing.end_chunk(chunk);
+      });
+  tile[FreeAps::kReceiveScore] = receiving.score();
+  tile[FreeAps::kDisturbScore] = disturbing.score();
 }
 
-// Each leaked amplitude is squared, so the AP just added leaves a cross term with every free AP.
-inline void Greedy::update_mates(const Side& side, Pack* tile) {
-  const Pack* rows = tile + first_mate_row_;
-  const double* added_own = added_own_.data();
-  const double* added_sent = added_sent_.data();
-  const int* target_row = mate_target_row_.data();
-  for (const Slots group : side.groups) {
-    for_sums_over_mates(
-        group, scratch_.data(),
-        [&](int mate) { return rows[kMateRows * mate + kSent] * added_sent[mate]; },
-        [&](int mate, Pack leak) {
-          tile[target_row[mate]] += rows[kMateRows * mate + kOwn] * added_own[mate] * leak;
-        });
-  }
+/// Returns the better score of each AP.
+template <class Rule>
+[[gnu::always_inline]] inline Pack Greedy::list_candidates(int first, bool is_exact) {
+  const Pack* tile = free_.tile(first);
+  const Pack as_uplink = tile[FreeAps::kReceiveScore];
+  const Pack as_downlink =
+      Rule::combine(tile[FreeAps::kTransmitScore], tile[FreeAps::kDisturbScore]);
+  checksum_ += as_uplink + as_downlink;
+  const auto is_free = simd::lane_numbers() < static_cast<double>(free_.size() - first);
+  const Pack unused = simd::broadcast(-HUGE_VAL);
+  Candidates& candidates = candidates_[first / kLanes];
+  candidates = {is_free ? as_uplink : unused, is_free ? as_downlink : unused, is_exact};
+  return candidates.best();
 }
 
-/// Brings the tiles up to date with the AP just added, and scores both modes of each free AP.
-template <class Rule, Mode Added>
-bool Greedy::rescore(int added_ap) {
-  Rule::prepare(*utility_, uplink_);
-  if (Added != Mode::kUplink) Rule::prepare(*utility_, downlink_);
-  const Eigen::MatrixXd* ap_ap_gain = terms_->ap_ap_gain;
-  const int num_uplink = uplink_.slots.size();
-  const int num_downlink = downlink_.slots.size();
-  const Pack unavailable = simd::broadcast(-HUGE_VAL);
-  Pack best = unavailable;
-  Pack checksum{};
-  for (int first = 0; first < num_free_; first += kLanes) {
-    Pack* tile = tile_of(first);
-    const int* aps = &ap_at_[first];
-    Pack coupling{};
-    if (Added == Mode::kUplink) {
-      update_mates(uplink_, tile);
-      if (ap_ap_gain != nullptr) {
-        coupling = tile[kRadiated] *
-                   simd::generate([&](int lane) { return (*ap_ap_gain)(added_ap, aps[lane]); });
-      }
-    } else if (Added == Mode::kDownlink) {
-      update_mates(downlink_, tile);
-      if (ap_ap_gain != nullptr) {
-        tile[kCrossLevel] += terms_->radiated[added_ap] * simd::generate([&](int lane) {
-                               return (*ap_ap_gain)(aps[lane], added_ap);
-                             });
-      }
-    }
-
-    if (Added != Mode::kUplink) {
-      Rule transmitting(*utility_, downlink_);
-      const Pack* rows = tile + downlink_.first_row;
-      for (int begin = 0; begin < num_downlink; begin += kChunk) {
-        const int end = std::min(begin + kChunk, num_downlink);
-        for (int ue = begin; ue < end; ++ue, rows += kDownlinkRows) {
-          transmitting.add(ue, rows[kSignal] + downlink_.signal[ue],
-                           rows[kInterference] + downlink_.floored[ue]);
-        }
-        transmitting.end_chunk(begin);
-      }
-      tile[kDownlinkGain] = transmitting.score();
-    }
-
-    Rule receiving(*utility_, uplink_);
-    Rule disturbing(*utility_, uplink_);
-    const Pack cross_level = tile[kCrossLevel];
-    Pack* rows = tile + uplink_.first_row;
-    for (int begin = 0; begin < num_uplink; begin += kChunk) {
-      const int end = std::min(begin + kChunk, num_uplink);
-      for (int ue = begin; ue < end; ++ue, rows += kUplinkRows) {
-        receiving.add(ue, rows[kSignal] + uplink_.signal[ue],
-                      rows[kInterference] + uplink_.floored[ue] + rows[kSignal] * cross_level);
-        if (Added == Mode::kUplink) rows[kExposure] += added_signal_[ue] * coupling;
-        disturbing.add_interference(ue, rows[kExposure]);
-      }
-      receiving.end_chunk(begin);
-      disturbing.end_chunk(begin);
-    }
-
-    const auto is_free = lane_numbers() < static_cast<double>(num_free_ - first);
-    const Pack as_downlink = Rule::combine(tile[kDownlinkGain], disturbing.score());
-    checksum += is_free ? receiving.score() + as_downlink : Pack{};
-    const int index = first / kLanes;
-    uplink_score_[index] = is_free ? receiving.score() : unavailable;
-    downlink_score_[index] = is_free ? as_downlink : unavailable;
-    best = simd::max(best, simd::max(uplink_score_[index], downlink_score_[index]));
+/// This and the two ways to add an AP return the best score for the next step.
+template <class Rule>
+double Greedy::score_first_step() {
+  for (UeChunk& chunk : uplink_) Rule::prepare(*utility_, chunk);
+  for (UeChunk& chunk : downlink_) Rule::prepare(*utility_, chunk);
+  for (int first = 0; first < free_.size(); first += kLanes) {
+    score_downlink<Rule>(free_.tile(first));
+    candidates_[first / kLanes] = {Pack{}, Pack{}, false};
   }
-  best_score_ = simd::largest(best);
-  return std::isfinite(simd::sum(checksum));
+  return make_exact<Rule>(-HUGE_VAL);
+}
+
+template <class Rule>
+double Greedy::add_receiver(int position) {
+  const int ap = *free_.aps(position);
+  const FreeAps::Side& side = free_.uplink();
+  const double* column = free_.column(position);
+  add_column(column + side.first_row * kLanes, side.num_ues, column[FreeAps::kCrossLevel * kLanes],
+             uplink_, [&](Eigen::Index index, double signal) { added_signal_[index] = signal; });
+  free_.take(position, side);
+  for (UeChunk& chunk : uplink_) Rule::prepare(*utility_, chunk);
+
+  const Eigen::MatrixXd* link = terms_->ap_ap_gain;
+  Pack best = simd::broadcast(-HUGE_VAL);
+  for (int first = 0; first < free_.size(); first += kLanes) {
+    Pack* tile = free_.tile(first);
+    const int* aps = free_.aps(first);
+    const Pack gain =
+        link != nullptr ? simd::generate([&](int lane) { return (*link)(ap, aps[lane]); }) : Pack{};
+    free_.add_coherent_terms(side, tile);
+    score_uplink<Rule, true>(tile, gain * tile[FreeAps::kRadiated]);
+    best = simd::max(best, list_candidates<Rule>(first, true));
+  }
+  return simd::largest(best);
+}
+
+template <class Rule>
+double Greedy::add_transmitter(int position) {
+  const int ap = *free_.aps(position);
+  const FreeAps::Side& side = free_.downlink();
+  const double* column = free_.column(position);
+  add_column(column + side.first_row * kLanes, side.num_ues, 0, downlink_,
+             [](Eigen::Index /*index*/, double /*signal*/) {});
+  const double* exposures = column + free_.first_exposure_row() * kLanes;
+  for_each_ue(
+      uplink_, free_.uplink().num_ues,
+      [&](UeChunk& chunk, int ue, Eigen::Index index) {
+        chunk.interference[ue] += exposures[index * kLanes];
+      },
+      [](const UeChunk& /*chunk*/) {});
+  // Scores are relative to the present state, so they can rise by what the uplink has just lost.
+  const Pack rise = simd::broadcast(Rule::inverse(column[FreeAps::kDisturbScore * kLanes]));
+  free_.take(position, side);
+  for (UeChunk& chunk : downlink_) Rule::prepare(*utility_, chunk);
+  for (UeChunk& chunk : uplink_) Rule::prepare(*utility_, chunk);
+
+  const Eigen::MatrixXd* link = terms_->ap_ap_gain;
+  Pack bound = simd::broadcast(-HUGE_VAL);
+  for (int first = 0; first < free_.size(); first += kLanes) {
+    Pack* tile = free_.tile(first);
+    if (link != nullptr) {
+      const int* aps = free_.aps(first);
+      const double* gains = &(*link)(0, ap);
+      tile[FreeAps::kCrossLevel] +=
+          terms_->radiated[ap] * simd::generate([&](int lane) { return gains[aps[lane]]; });
+      tile[FreeAps::kReceiveScore] = Rule::combine(tile[FreeAps::kReceiveScore], rise);
+      tile[FreeAps::kDisturbScore] = Rule::combine(tile[FreeAps::kDisturbScore], rise);
+    }
+    free_.add_coherent_terms(side, tile);
+    score_downlink<Rule>(tile);
+    bound = simd::max(bound, list_candidates<Rule>(first, link == nullptr));
+  }
+  if (link == nullptr) return simd::largest(bound);
+  // The likeliest tile goes first, since its exact score rules out most of the others.
+  const double likely = make_exact<Rule>(simd::largest(bound));
+  return std::max(likely, make_exact<Rule>(lowest_tied(likely)));
+}
+
+/// Redoes the tiles with a bound of at least `lowest`, and returns their best score.
+template <class Rule>
+double Greedy::make_exact(double lowest) {
+  Pack best = simd::broadcast(-HUGE_VAL);
+  for (int first = 0; first < free_.size(); first += kLanes) {
+    const Candidates& candidates = candidates_[first / kLanes];
+    if (!simd::any_at_least(candidates.best(), lowest) || candidates.is_exact) continue;
+    score_uplink<Rule, false>(free_.tile(first), Pack{});
+    best = simd::max(best, list_candidates<Rule>(first, true));
+  }
+  return simd::largest(best);
 }
 
 // Among the best, the lowest key: uplink before downlink, then by AP. The key ends in the position.
-Greedy::Choice Greedy::choose() const {
+// After an overflow there may be none, and the mode is off.
+Greedy::Choice Greedy::choose(double best_score) const {
   constexpr int kDownlinkKey = kMaxAps * kMaxAps;
-  const double lowest_tied = best_score_ - kTieTolerance * std::abs(best_score_);
-  Pack lowest = simd::broadcast(2 * kDownlinkKey);
-  for (int first = 0; first < num_free_; first += kLanes) {
-    const Pack key = kMaxAps * simd::load_integers(&ap_at_[first]) +
-                     (lane_numbers() + static_cast<double>(first));
-    const int index = first / kLanes;
-    lowest = uplink_score_[index] >= lowest_tied ? simd::min(lowest, key) : lowest;
-    lowest = downlink_score_[index] >= lowest_tied ? simd::min(lowest, key + kDownlinkKey) : lowest;
+  constexpr std::array<Mode, 3> kModes = {Mode::kUplink, Mode::kDownlink, Mode::kOff};
+  const double tied = lowest_tied(best_score);
+  const Pack none = simd::broadcast(2 * kDownlinkKey);
+  Pack lowest = none;
+  Pack positions = simd::lane_numbers();
+  for (int first = 0; first < free_.size(); first += kLanes, positions += double{kLanes}) {
+    const Candidates& candidates = candidates_[first / kLanes];
+    const Pack key = double{kMaxAps} * simd::load_integers(free_.aps(first)) + positions;
+    const Pack otherwise = candidates.as_downlink >= tied ? key + double{kDownlinkKey} : none;
+    lowest = simd::min(lowest, candidates.as_uplink >= tied ? key : otherwise);
   }
   const auto key = static_cast<int>(simd::smallest(lowest));
-  return {key % kMaxAps, key < kDownlinkKey ? Mode::kUplink : Mode::kDownlink};
-}
-
-void Greedy::switch_on(const Choice& choice) {
-  const double* column =
-      reinterpret_cast<const double*>(tile_of(choice.position)) + choice.position % kLanes;
-  const auto at = [&](int row) { return column[row * kLanes]; };
-  const bool is_uplink = choice.mode == Mode::kUplink;
-  if (is_uplink) {
-    const double cross_level = at(kCrossLevel);
-    for (int ue = 0, row = uplink_.first_row; ue < uplink_.slots.size(); ++ue, row += kUplinkRows) {
-      const double signal = at(row + kSignal);
-      added_signal_[ue] = signal;
-      uplink_.signal[ue] += signal;
-      uplink_.interference[ue] += at(row + kInterference) + signal * cross_level;
-    }
-  } else {
-    for (int ue = 0, row = uplink_.first_row; ue < uplink_.slots.size(); ++ue, row += kUplinkRows) {
-      uplink_.interference[ue] += at(row + kExposure);
-    }
-    for (int ue = 0, row = downlink_.first_row; ue < downlink_.slots.size();
-         ++ue, row += kDownlinkRows) {
-      downlink_.signal[ue] += at(row + kSignal);
-      downlink_.interference[ue] += at(row + kInterference);
-    }
-  }
-  const std::vector<Slots>& groups = (is_uplink ? uplink_ : downlink_).groups;
-  if (groups.empty()) return;
-  for (int mate = groups.front().begin; mate < groups.back().end; ++mate) {
-    added_own_[mate] = 2 * at(first_mate_row_ + kMateRows * mate + kOwn);
-    added_sent_[mate] = at(first_mate_row_ + kMateRows * mate + kSent);
-  }
-}
-
-// The last free AP takes the place.
-void Greedy::remove(int position) {
-  const int last = --num_free_;
-  ap_at_[position] = ap_at_[last];
-  double* to = reinterpret_cast<double*>(tile_of(position)) + position % kLanes;
-  const double* from = reinterpret_cast<const double*>(tile_of(last)) + last % kLanes;
-  for (int row = 0; row < tile_rows_; ++row) to[row * kLanes] = from[row * kLanes];
+  return {key % kMaxAps, kModes[key / kDownlinkKey]};
 }
 
 Eigen::VectorXd Greedy::cached_sinr() const {
   Eigen::VectorXd sinr(terms_->num_slots());
-  for (const Side* side : {&uplink_, &downlink_}) {
-    for (int ue = 0; ue < side->slots.size(); ++ue) {
-      sinr[terms_->ue[side->slots.begin + ue]] = sinr_of(side->signal[ue], side->interference[ue]);
-    }
+  for (int slot = 0; slot < terms_->num_slots(); ++slot) {
+    const bool is_uplink = slot < terms_->num_uplink;
+    const int index = is_uplink ? slot : slot - terms_->num_uplink;
+    const UeChunk& chunk = (is_uplink ? uplink_ : downlink_)[index / UeChunk::kSize];
+    const int ue = index % UeChunk::kSize;
+    sinr[terms_->ue[slot]] = sinr_of(chunk.signal[ue], chunk.interference[ue]);
   }
   return sinr;
 }

@@ -1,7 +1,7 @@
 // Greedy scheduling on the exact MR objective, in O(M K) per step however many UEs share a pilot.
 //
-// For each free AP and UE it caches what switching the AP on would add to the UE's signal
-// amplitude and to its interference. The free APs are kept contiguous, one per lane of a tile.
+// A new downlink AP changes the uplink through the AP-AP link alone, which can only lower SINRs.
+// The old uplink scores then give upper bounds, and only the tiles that can still win are redone.
 #pragma once
 
 #include <Eigen/Core>
@@ -9,9 +9,9 @@
 #include <vector>
 
 #include "cfduplex/poll.hpp"
+#include "modes/free_aps.hpp"
+#include "modes/greedy_rules.hpp"
 #include "modes/utility.hpp"
-#include "se/mr_terms.hpp"
-#include "support/simd.hpp"
 
 namespace cfduplex {
 
@@ -23,53 +23,45 @@ class Greedy {
   void run(const MrTerms& terms, const Utility& utility, const Poll& poll, Modes& modes,
            const Observer& observer = {});
 
-  /// The UEs of one direction, with their sums over the APs that are on.
-  struct Side {
-    Slots slots;
-    int first_row = 0;  // rows of UE i start at first_row + i × (rows per UE)
-    Eigen::VectorXd signal, interference;
-    // What a scoring rule derives from those in each step
-    Eigen::VectorXd floored, total, present;
-    std::vector<Slots> groups;  // groups of mates, as ranges of mate_slot_
-  };
-
  private:
   struct Choice {
     int position;
     Mode mode;
   };
+  /// The scores of one tile's APs, −∞ where a lane is unused.
+  struct Candidates {
+    simd::Pack as_uplink, as_downlink;
+    bool is_exact;  // otherwise they are upper bounds
+
+    simd::Pack best() const { return simd::max(as_uplink, as_downlink); }
+  };
 
   template <class Rule>
   bool run_with(const Poll& poll, Modes& modes, const Observer& observer);
-  void lay_out();
-  void fill_tiles();
-  template <class Rule, Mode Added>
-  bool rescore(int added_ap);
-  void update_mates(const Side& side, simd::Pack* tile);
-  Choice choose() const;
-  void switch_on(const Choice& choice);
-  void remove(int position);
+  template <class Rule>
+  void score_downlink(simd::Pack* tile);
+  template <class Rule, bool AddsExposure>
+  void score_uplink(simd::Pack* tile, simd::Pack coupling);
+  template <class Rule>
+  simd::Pack list_candidates(int first, bool is_exact);
+  template <class Rule>
+  double score_first_step();
+  template <class Rule>
+  double add_receiver(int position);
+  template <class Rule>
+  double add_transmitter(int position);
+  template <class Rule>
+  double make_exact(double lowest);
+  Choice choose(double best_score) const;
   Eigen::VectorXd cached_sinr() const;
-
-  simd::Pack* tile_of(int position) {
-    return &tiles_[static_cast<std::size_t>(position / simd::kLanes) * tile_rows_];
-  }
 
   const MrTerms* terms_ = nullptr;
   const Utility* utility_ = nullptr;
-  Side uplink_, downlink_;
-  int num_free_ = 0;
-  int tile_rows_ = 0;
-  int first_mate_row_ = 0;
-  std::vector<simd::Pack> tiles_;
-  std::vector<int> ap_at_;  // by position
-  std::vector<simd::Pack> uplink_score_, downlink_score_;
-  double best_score_ = 0;
-  // The slots that have mates, and the row of each one's interference
-  std::vector<int> mate_slot_, mate_target_row_;
-  // Terms of the AP switched on last
-  std::vector<double> added_signal_, added_own_, added_sent_;
-  std::vector<simd::Pack> scratch_;
+  FreeAps free_;
+  GreedySums uplink_, downlink_;
+  Eigen::VectorXd added_signal_;  // of the uplink AP switched on last
+  std::vector<Candidates> candidates_;
+  simd::Pack checksum_{};  // of all scores; not finite after an overflow
 };
 
 }  // namespace cfduplex

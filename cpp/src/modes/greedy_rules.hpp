@@ -1,14 +1,27 @@
 // Two ways for the greedy scheduler to score one candidate AP per lane against the present state.
 #pragma once
 
-#include <algorithm>
+#include <array>
+#include <cmath>
+#include <vector>
 
-#include "modes/greedy.hpp"
+#include "modes/utility.hpp"
+#include "se/mr_terms.hpp"
+#include "support/simd.hpp"
 
 namespace cfduplex {
 
-/// UEs whose factors are multiplied before one division.
-inline constexpr int kChunk = 16;
+/// The sums of one direction's UEs over the APs that are on, in chunks that a rule takes whole.
+struct alignas(64) UeChunk {
+  static constexpr int kSize = 16;
+  using Values = std::array<double, kSize>;
+
+  Values signal{}, interference{}, weight{};
+  // What a rule derives from those in each step
+  Values floored{}, present{};
+  double inverse_product = 0;
+};
+using GreedySums = std::vector<UeChunk>;
 
 /// The unweighted sum SE, as the factor by which Π (1 + SINR) grows. It needs no logarithm and
 /// only one division per chunk, and dividing by the present product keeps it near 1.
@@ -17,43 +30,47 @@ class ProductRule {
   /// A first AP that gains less would drown in the rounding of 1 + SINR.
   static constexpr double kLowestFirstScore = 1 + 1e-6;
 
-  static void prepare(const Utility& /*utility*/, Greedy::Side& side) {
+  static void prepare(const Utility& /*utility*/, UeChunk& chunk) {
     // Keeps a chunk's product above underflow, and changes no SINR by more than this.
     constexpr double kFloor = 0x1p-60;
-    for (int first = 0; first < side.slots.size(); first += kChunk) {
-      simd::Pack inverse = simd::broadcast(1);
-      for (int ue = first; ue < first + kChunk; ue += simd::kLanes) {
-        const simd::Pack signal = simd::load(&side.signal[ue]);
-        const simd::Pack floored = simd::load(&side.interference[ue]) + kFloor;
-        const simd::Pack total = floored + signal * signal;
-        simd::store(&side.floored[ue], floored);
-        simd::store(&side.total[ue], total);
-        inverse *= floored / total;
-      }
-      side.present[first] = simd::product(inverse);
+    simd::Pack top = simd::broadcast(1);
+    simd::Pack bottom = top;
+    for (int ue = 0; ue < UeChunk::kSize; ue += simd::kLanes) {
+      const simd::Pack signal = simd::load(&chunk.signal[ue]);
+      const simd::Pack floored = simd::load(&chunk.interference[ue]) + kFloor;
+      const simd::Pack total = floored + signal * signal;
+      simd::store(&chunk.floored[ue], floored);
+      simd::store(&chunk.present[ue], total);
+      top *= total;
+      bottom *= floored;
     }
+    chunk.inverse_product = simd::product(bottom / top);
   }
   static simd::Pack combine(simd::Pack a, simd::Pack b) { return a * b; }
+  static double inverse(double score) { return 1 / score; }
 
-  ProductRule(const Utility& /*utility*/, const Greedy::Side& side) : side_(side) {}
+  explicit ProductRule(const Utility& /*utility*/) {}
 
-  void add(int /*ue*/, simd::Pack signal, simd::Pack interference) {
-    top_ *= interference + signal * signal;
-    bottom_ *= interference;
+  void add(const UeChunk& /*chunk*/, int ue, simd::Pack signal, simd::Pack interference) {
+    multiply(ue, interference + signal * signal, interference);
   }
-  void add_interference(int ue, simd::Pack extra) {
-    top_ *= side_.total[ue] + extra;
-    bottom_ *= side_.floored[ue] + extra;
+  void add_interference(const UeChunk& chunk, int ue, simd::Pack extra) {
+    multiply(ue, chunk.present[ue] + extra, chunk.floored[ue] + extra);
   }
-  void end_chunk(int first) {
-    score_ *= top_ / bottom_ * side_.present[first];
-    top_ = bottom_ = simd::broadcast(1);
+  void end_chunk(const UeChunk& chunk) {
+    score_ *= chunk.inverse_product * ((top_[0] * top_[1]) / (bottom_[0] * bottom_[1]));
   }
   simd::Pack score() const { return score_; }
 
  private:
-  const Greedy::Side& side_;
-  simd::Pack top_ = simd::broadcast(1), bottom_ = top_, score_ = top_;
+  // Two running products, so that a multiplication need not wait for the one before.
+  void multiply(int ue, simd::Pack top, simd::Pack bottom) {
+    top_[ue % 2] = ue < 2 ? top : top_[ue % 2] * top;
+    bottom_[ue % 2] = ue < 2 ? bottom : bottom_[ue % 2] * bottom;
+  }
+
+  std::array<simd::Pack, 2> top_{}, bottom_{};
+  simd::Pack score_ = simd::broadcast(1);
 };
 
 /// Any objective at any scale, as the change in its score.
@@ -61,25 +78,25 @@ class UtilityRule {
  public:
   static constexpr double kLowestFirstScore = -HUGE_VAL;
 
-  static void prepare(const Utility& utility, Greedy::Side& side) {
-    for (int ue = 0; ue < side.slots.size(); ue += simd::kLanes) {
-      const simd::Pack interference = simd::load(&side.interference[ue]);
-      simd::store(&side.floored[ue], interference);
-      simd::store(&side.present[ue], utility.of(sinr(simd::load(&side.signal[ue]), interference)));
+  static void prepare(const Utility& utility, UeChunk& chunk) {
+    chunk.floored = chunk.interference;
+    for (int ue = 0; ue < UeChunk::kSize; ue += simd::kLanes) {
+      simd::store(&chunk.present[ue], utility.of(sinr(simd::load(&chunk.signal[ue]),
+                                                      simd::load(&chunk.interference[ue]))));
     }
   }
   static simd::Pack combine(simd::Pack a, simd::Pack b) { return a + b; }
+  static double inverse(double score) { return -score; }
 
-  UtilityRule(const Utility& utility, const Greedy::Side& side) : utility_(utility), side_(side) {}
+  explicit UtilityRule(const Utility& utility) : utility_(utility) {}
 
-  void add(int ue, simd::Pack signal, simd::Pack interference) {
-    score_ += utility_.weights()[side_.slots.begin + ue] *
-              (utility_.of(sinr(signal, interference)) - side_.present[ue]);
+  void add(const UeChunk& chunk, int ue, simd::Pack signal, simd::Pack interference) {
+    score_ += chunk.weight[ue] * (utility_.of(sinr(signal, interference)) - chunk.present[ue]);
   }
-  void add_interference(int ue, simd::Pack extra) {
-    add(ue, simd::broadcast(side_.signal[ue]), side_.floored[ue] + extra);
+  void add_interference(const UeChunk& chunk, int ue, simd::Pack extra) {
+    add(chunk, ue, simd::broadcast(chunk.signal[ue]), chunk.floored[ue] + extra);
   }
-  void end_chunk(int /*first*/) {}
+  void end_chunk(const UeChunk& /*chunk*/) {}
   simd::Pack score() const { return score_; }
 
  private:
@@ -88,7 +105,6 @@ class UtilityRule {
   }
 
   const Utility& utility_;
-  const Greedy::Side& side_;
   simd::Pack score_{};
 };
 

@@ -10,10 +10,13 @@ using simd::kLanes;
 using simd::load;
 using simd::Pack;
 
-void MrClosedForm::evaluate(const MrTerms& terms, const Modes& modes, Evaluation& result) {
+void MrClosedForm::evaluate(const MrTerms& terms, const Modes& modes, Evaluation& result,
+                            const Poll& poll) {
   read_modes(terms, modes);
+  active_own_.resize(terms.num_rows());
   result.sinr.resize(terms.num_slots());
   for (int slot = 0; slot < terms.num_slots(); ++slot) {
+    if (slot % 64 == 63) poll();
     result.sinr[terms.ue[slot]] = sinr(terms, slot);
   }
   result.radiated_power =
@@ -25,39 +28,46 @@ void MrClosedForm::read_modes(const MrTerms& terms, const Modes& modes) {
   receiving_.setZero(terms.num_rows());
   transmitting_.setZero(terms.num_rows());
   cross_level_.setZero(terms.num_rows());
+  transmitters_.resize(terms.num_aps);
+  int num_transmitters = 0;
   for (int ap = 0; ap < terms.num_aps; ++ap) {
+    // Without branches, which a schedule's pattern would defeat.
     const auto bits = static_cast<unsigned char>(modes[ap]);
     receiving_[ap] = bits & 1U;
     transmitting_[ap] = bits >> 1U;
+    transmitters_[num_transmitters] = ap;
+    num_transmitters += bits >> 1U;
   }
   if (terms.ap_ap_gain == nullptr) return;
-  for (int ap = 0; ap < terms.num_aps; ++ap) {
-    if (!transmits(modes[ap])) continue;
+  for (const int ap : transmitters_.head(num_transmitters)) {
     cross_level_.head(terms.num_aps) += terms.radiated[ap] * terms.ap_ap_gain->col(ap);
   }
 }
 
-double MrClosedForm::sinr(const MrTerms& terms, int slot) const {
+double MrClosedForm::sinr(const MrTerms& terms, int slot) {
   const bool is_uplink = slot < terms.num_uplink;
+  const int rows = terms.num_rows();
   const double* active = is_uplink ? receiving_.data() : transmitting_.data();
-  const double cross_link_counts = is_uplink ? 1 : 0;
+  const double* all_own = &terms.own(0, slot);
+  const double* sent = &terms.sent(0, slot);
+  const double* noncoherent = &terms.noncoherent(0, slot);
+  const double* cross_level = cross_level_.data();
+  double* active_own = active_own_.data();
   Pack signal{};
-  Pack noncoherent{};
-  for (int ap = 0; ap < terms.num_rows(); ap += kLanes) {
-    const Pack own = load(active + ap) * load(&terms.own(ap, slot));
-    signal += own * load(&terms.sent(ap, slot));
-    noncoherent += load(active + ap) * load(&terms.noncoherent(ap, slot)) +
-                   cross_link_counts * own * own * load(&cross_level_[ap]);
+  Pack incoherent{};
+  Pack cross{};
+  for (int ap = 0; ap < rows; ap += kLanes) {
+    const Pack own = load(active + ap) * load(all_own + ap);
+    signal += own * load(sent + ap);
+    incoherent += load(active + ap) * load(noncoherent + ap);
+    cross += own * own * load(cross_level + ap);
+    simd::store(active_own + ap, own);
   }
-  double interference = terms.floor[slot] + simd::sum(noncoherent);
-  for (int mate = terms.group[slot].begin; mate < terms.group[slot].end; ++mate) {
-    if (mate == slot) continue;
-    Pack leak{};
-    for (int ap = 0; ap < terms.num_rows(); ap += kLanes) {
-      leak += load(active + ap) * load(&terms.own(ap, slot)) * load(&terms.sent(ap, mate));
-    }
-    const double amplitude = simd::sum(leak);
-    interference += amplitude * amplitude;
+  double interference = terms.floor[slot] + simd::sum(is_uplink ? incoherent + cross : incoherent);
+  const Slots group = terms.group[slot];
+  for (int index = group.begin; index < group.end - 1; ++index) {
+    const double leak = active_own_.dot(terms.sent.col(index < slot ? index : index + 1));
+    interference += leak * leak;
   }
   return sinr_of(simd::sum(signal), interference);
 }

@@ -5,10 +5,6 @@
 
 #include "support/simd.hpp"
 
-#if defined(__AVX512F__)
-#include <immintrin.h>
-#endif
-
 namespace cfduplex {
 
 /// x^p for one p from −5 to 0 and 1 ≤ x < 2^256, to about 1e-15. With p known, four small tables

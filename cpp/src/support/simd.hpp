@@ -7,6 +7,10 @@
 #include <cstring>
 #include <utility>
 
+#if defined(__AVX__)
+#include <immintrin.h>
+#endif
+
 namespace cfduplex::simd {
 
 #if defined(__AVX512F__)
@@ -40,13 +44,13 @@ inline void store(double* to, Pack value) { *reinterpret_cast<UnalignedPack*>(to
 
 /// For the end of an array that is not padded: only `count` lanes are touched, the rest read as 0.
 inline Pack load_first(int count, const double* from) {
-  if (count >= kLanes) return load(from);
+  if (__builtin_expect(count >= kLanes, 1)) return load(from);
   Pack value{};
   for (int lane = 0; lane < count; ++lane) value[lane] = from[lane];
   return value;
 }
 inline void store_first(int count, double* to, Pack value) {
-  if (count >= kLanes) return store(to, value);
+  if (__builtin_expect(count >= kLanes, 1)) return store(to, value);
   for (int lane = 0; lane < count; ++lane) to[lane] = value[lane];
 }
 
@@ -65,9 +69,22 @@ inline Pack generate(Value value) {
   return generate(value, std::make_index_sequence<kLanes>());
 }
 
+inline Pack lane_numbers() {
+  return generate([](int lane) { return static_cast<double>(lane); });
+}
 inline Pack broadcast(double value) { return value - Pack{}; }
 inline Pack max(Pack a, Pack b) { return a > b ? a : b; }
 inline Pack min(Pack a, Pack b) { return a < b ? a : b; }
+
+inline bool any_at_least(Pack value, double threshold) {
+#if defined(__AVX512F__)
+  return _mm512_cmp_pd_mask(value, broadcast(threshold), _CMP_GE_OQ) != 0;
+#elif defined(__AVX__)
+  return _mm256_movemask_pd(bit_cast<Pack>(value >= threshold)) != 0;
+#else
+  return value[0] >= threshold || value[1] >= threshold;
+#endif
+}
 
 inline Lanes to_lanes(Pack value) {
   Lanes lanes;
@@ -85,6 +102,17 @@ inline Pack sqrt(Pack value) {
   Pack root;
   for (int lane = 0; lane < kLanes; ++lane) root[lane] = __builtin_sqrt(value[lane]);
   return root;
+}
+/// For positive, normal values.
+inline Pack inverse_sqrt(Pack value) {
+#if defined(__AVX512F__)
+  // Two Newton steps from 14 bits take a fraction of the time of a root and a division.
+  Pack root = _mm512_rsqrt14_pd(value);
+  for (int step = 0; step < 2; ++step) root += 0.5 * root * (1.0 - value * root * root);
+  return root;
+#else
+  return 1.0 / sqrt(value);
+#endif
 }
 inline Pack log(Pack value) { return to_pack(to_lanes(value).log()); }
 inline Pack exp(Pack value) { return to_pack(to_lanes(value).exp()); }
