@@ -8,16 +8,6 @@
 namespace cfduplex::bindings {
 namespace {
 
-/// The closed form on one network. It keeps the GIL, which costs more to release than this takes.
-py::tuple evaluate_mr(const NetworkBatch& batch, const Array<std::int64_t>& given_modes) {
-  Modes modes;
-  read_modes(given_modes.data(), batch.num_aps(), modes);
-  Evaluation result;
-  MrClosedForm().evaluate(batch.first().terms, modes, result);
-  return py::make_tuple(to_array(result.sinr), to_array(result.se), to_array(result.se_error),
-                        to_array(result.radiated_power), result.sum_se, result.sum_se_error);
-}
-
 py::tuple evaluate_batch(const NetworkBatch& batch, const Array<std::int64_t>& given_modes,
                          const EvaluationOptions& options, int threads) {
   validate(options);
@@ -46,6 +36,20 @@ py::tuple evaluate_batch(const NetworkBatch& batch, const Array<std::int64_t>& g
   });
   return py::make_tuple(sinr, se, se_error, radiated_power, batch.scalars(sum_se),
                         batch.scalars(sum_se_error));
+}
+
+/// The closed form on one network, without the set-up that a batch needs.
+py::tuple evaluate_mr(const NetworkBatch& batch, const Array<std::int64_t>& given_modes) {
+  // Below this many links, releasing the GIL would cost more than the evaluation.
+  constexpr int kQuickLinks = 20'000;
+  if (batch.num_aps() * batch.num_ues() > kQuickLinks)
+    return evaluate_batch(batch, given_modes, {}, 1);
+  Modes modes;
+  read_modes(given_modes.data(), batch.num_aps(), modes);
+  Evaluation result;
+  MrClosedForm().evaluate(batch.first().terms, modes, result);
+  return py::make_tuple(to_array(result.sinr), to_array(result.se), to_array(result.se_error),
+                        to_array(result.radiated_power), result.sum_se, result.sum_se_error);
 }
 
 py::tuple schedule_batch(const NetworkBatch& batch, const ScheduleOptions& options, int threads) {

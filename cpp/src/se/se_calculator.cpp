@@ -10,7 +10,7 @@ void SeCalculator::evaluate(const Prepared& prepared, const Modes& modes,
   if (options.processing == Processing::kMmse) {
     return mmse_.evaluate(prepared, modes, options, poll, result);
   }
-  mr_.evaluate(prepared.terms, modes, result);
+  mr_.evaluate(prepared.terms, modes, result, poll);
   if (options.lsfd) lsfd_.improve(prepared.terms, modes, mr_.cross_level(), poll, result);
   if (options.processing == Processing::kMrSampled) {
     const Eigen::MatrixXd& combiner = options.lsfd ? lsfd_.weights() : prepared.terms.own;
