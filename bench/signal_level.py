@@ -5,12 +5,11 @@ import functools
 import timing
 
 import cfduplex as cf
-from cfduplex import reference
 from cfduplex.reference.sampled_mr import measure
 
 SIZES = [(64, 4, 32), (64, 4, 100), (16, 64, 32)]
-REALIZATIONS = 256
-NUMPY_REALIZATIONS = 32
+REALIZATIONS = 128
+NUMPY_REALIZATIONS = 16
 CALLS = 200
 
 
@@ -30,9 +29,8 @@ def row(num_aps: int, antennas: int, num_ues: int) -> list[str]:
             "sampled in NumPy": lambda: measure(net, modes, realizations=NUMPY_REALIZATIONS),
             "plain": functools.partial(repeat_evaluation, net, modes, lsfd=False),
             "lsfd": functools.partial(repeat_evaluation, net, modes, lsfd=True),
-            "lsfd in NumPy": lambda: reference.evaluate(net, modes, lsfd=True),
         },
-        rounds=3,
+        rounds=7,
     )
     realization = seconds["sampled"] / REALIZATIONS
     call = seconds["lsfd"] / CALLS
@@ -42,20 +40,12 @@ def row(num_aps: int, antennas: int, num_ues: int) -> list[str]:
         f"{seconds['sampled in NumPy'] / NUMPY_REALIZATIONS / realization:.0f}",
         f"{call * 1e6:.0f} µs",
         f"{seconds['lsfd'] / seconds['plain']:.1f}",
-        f"{seconds['lsfd in NumPy'] / call:.0f}",
     ]
 
 
 if __name__ == "__main__":
     timing.print_hardware()
     timing.print_table(
-        [
-            "M, N, K",
-            "Realization",
-            "Reference / core",
-            "LSFD call",
-            "LSFD / MR",
-            "Reference / core",
-        ],
+        ["M, N, K", "Realization", "Reference / core", "LSFD call", "LSFD / MR"],
         (row(*size) for size in SIZES),
     )

@@ -23,7 +23,7 @@
 namespace cfduplex {
 
 /// Limit on APs × antennas. A realization draws a channel for each pair of antennas.
-inline constexpr int kMaxSampledAntennas = 1 << 16;
+inline constexpr int kMaxSampledAntennas = 65'536;
 
 class SampledMr {
  public:
