@@ -1,10 +1,9 @@
 """Time per realization of MMSE/RZF against NumPy, one thread each."""
 
+from timing import best_seconds, print_hardware, print_table  # isort: skip
+
 import functools
 
-from timing import best_seconds, print_hardware, print_table
-
-# isort: split
 import numpy as np
 from mmse_numpy import Baseline
 from numpy.typing import NDArray
@@ -35,7 +34,7 @@ def matrix_flops(net: cf.Network) -> float:
 
 
 def against_numpy(
-    size: tuple[int, int, int], realizations: int, numpy_realizations: dict[str, int]
+    size: tuple[int, int, int], realizations: int, numpy_realizations: dict[str, int], rounds: int
 ) -> list[str]:
     """One row of the table."""
     net, modes = case(*size)
@@ -50,7 +49,7 @@ def against_numpy(
     if abs(theirs / ours - 1) > 0.05:
         raise SystemExit(f"the core's sum SE is {ours} and NumPy's {theirs}")
 
-    seconds = best_seconds(jobs, rounds=7)
+    seconds = best_seconds(jobs, rounds)
     each = seconds["core"] / realizations
     row = [", ".join(map(str, size)), f"{each * 1e6:,.1f} µs"]
     for kind in ("ue", "antenna"):
@@ -77,9 +76,9 @@ def main() -> None:
     print_table(
         ["M, N, K", "Core", "NumPy, UE-sized", "NumPy, antenna-sized", "Gflop/s against zgemm"],
         [
-            against_numpy((64, 4, 32), 1000, {"ue": 64, "antenna": 16}),
-            against_numpy((64, 64, 100), 200, {"ue": 4}),
-            against_numpy((400, 4, 400), 32, {"ue": 2}),
+            against_numpy((64, 4, 32), 1000, {"ue": 64, "antenna": 16}, 25),
+            against_numpy((64, 64, 100), 200, {"ue": 4}, 7),
+            against_numpy((400, 4, 400), 64, {"ue": 2}, 3),
         ],
     )
     mmse = functools.partial(cf.Scenario, processing="mmse")

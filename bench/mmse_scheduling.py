@@ -1,22 +1,19 @@
 """What scheduling on the MMSE/RZF sum SE gains over scheduling on maximum ratio, and its cost."""
 
+from timing import print_hardware, print_table  # isort: skip
+
 import argparse
 import time
 
-from timing import print_hardware, print_table
-
-# isort: split
 import numpy as np
 
 import cfduplex as cf
 
-SCHEDULING_REALIZATIONS = (8, 32, 200)
 
-
-def rows(name: str, scenario: cf.Scenario, drops: int) -> list[list[str]]:
+def rows(name: str, scenario: cf.Scenario, drops: int, counts: list[int]) -> list[list[str]]:
     """All schedules of a drop are judged on the same 1,000 fresh realizations."""
     settings = [{"processing": "mr"}]
-    settings += [{"processing": "mmse", "realizations": n} for n in SCHEDULING_REALIZATIONS]
+    settings += [{"processing": "mmse", "realizations": count} for count in counts]
     sum_se, seconds = np.empty((2, len(settings), drops))
     for drop in range(drops):
         net = scenario.network(drop=drop)
@@ -41,7 +38,8 @@ def rows(name: str, scenario: cf.Scenario, drops: int) -> list[list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drops", type=int, default=20)
-    drops = parser.parse_args().drops
+    parser.add_argument("--realizations", type=int, nargs="+", default=[8, 32, 200])
+    options = parser.parse_args()
     scenarios = {
         "default": cf.Scenario(),
         "M = 16, N = 16": cf.Scenario(num_aps=16, antennas=16),
@@ -50,7 +48,11 @@ def main() -> None:
     print_hardware()
     print_table(
         ["Scenario", "Scheduled on, realizations", "Mean sum SE", "Gain", "ms per schedule"],
-        (row for name, scenario in scenarios.items() for row in rows(name, scenario, drops)),
+        (
+            row
+            for name, scenario in scenarios.items()
+            for row in rows(name, scenario, options.drops, options.realizations)
+        ),
     )
 
 

@@ -1,5 +1,7 @@
 """The Gaussian generator and the Wishart factors that are built on it."""
 
+import zlib
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -29,13 +31,32 @@ def test_matches_the_reference(seed, drop, substream):
     )
 
 
-def test_the_radius_is_exact_out_to_both_ends():
-    powers = 2 ** np.arange(1, 41, dtype=np.uint64)
-    borders = (powers * np.sqrt(0.5)).astype(np.uint64)
-    top = np.concatenate([powers - 1, powers - 2, borders, borders + 1, 2**40 - powers]) % 2**40
-    expected = -np.log((top + 0.5) * 2.0**-40)
-    assert_allclose(np.abs(core.gaussians_of(top << 24)) ** 2, expected, rtol=3e-15)
-    assert expected.max() > 28
+def test_fading_samples_are_the_box_muller_transform_out_to_both_ends():
+    rng = np.random.default_rng(0)
+    powers = 2 ** np.arange(33)
+    edges = np.r_[powers - 1, 2**32 - powers, (powers * np.sqrt(0.5)).astype(int)]
+    radius_bits = np.r_[edges, rng.integers(2**32, size=100_000) >> rng.integers(32, size=100_000)]
+    phase_bits = rng.integers(2**32, size=len(radius_bits))
+    samples = core.fading_samples_of(radius_bits, phase_bits)
+
+    expected = -np.log(((radius_bits >> 1) + 0.5) * 2.0**-31)
+    assert_allclose(np.abs(samples) ** 2, expected, rtol=1e-6, atol=1e-7)
+    assert np.abs(samples).max() ** 2 > 22
+    angle = (phase_bits % 2**23 * 2.0**-23 - 0.5) * np.pi / 2
+    angle = np.where(phase_bits >> 23 & 1, np.pi / 2 - angle, angle) + np.pi * (phase_bits >> 31)
+    assert_allclose(samples, np.abs(samples) * np.exp(1j * angle), rtol=3e-7)
+
+
+def test_fading_has_the_same_bits_for_every_register_width():
+    realization, ap, entry = np.indices((19, 3, 35)).reshape(3, -1)
+    counters = [realization // 2, ap, 0 * ap, entry // 4 * 2 + entry % 2]
+    output = random.threefry(counters, (5, 0, random.Purpose.FADING, 1))
+    halves = (output >> (realization % 2 * 32).astype(np.uint64)).astype(np.uint32)
+    radius_bits, phase_bits = np.where(entry % 4 < 2, halves[:2], halves[2:])
+    drawn = fading(19, 3, 5, 7, seed=5, substream=1)
+    assert_array_equal(drawn.ravel(), core.fading_samples_of(radius_bits, phase_bits))
+    # Recorded from the AVX-512 build. The seed guarantee keeps it.
+    assert zlib.crc32(drawn.tobytes()) == 1690066512
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +69,17 @@ def assert_histogram(values, distribution, edges):
     assert stats.chisquare(np.histogram(values, edges)[0], expected).pvalue > LEVEL
 
 
-def test_parts_modulus_and_phase_have_their_distributions(samples):
+@pytest.fixture(scope="module", params=["fading", "general"])
+def any_samples(request, samples):
+    """The fading of MMSE processing has a single-precision transform of its own."""
+    if request.param == "fading":
+        return samples
+    real, imag = core.gaussian_blocks(0, 0, 9, 0, samples.size // random.BLOCK_WORDS)
+    return real + 1j * imag
+
+
+def test_parts_modulus_and_phase_have_their_distributions(any_samples):
+    samples = any_samples
     normal_edges = np.r_[-np.inf, np.linspace(-4.5, 4.5, 46), np.inf] / np.sqrt(2)
     for part in (samples.real, samples.imag):
         assert_histogram(part, stats.norm(scale=np.sqrt(0.5)), normal_edges)
@@ -59,8 +90,8 @@ def test_parts_modulus_and_phase_have_their_distributions(samples):
 
 
 @pytest.mark.parametrize("sigmas", [3, 4, 4.5, 5])
-def test_tails(samples, sigmas):
-    parts = samples.view(float)
+def test_tails(any_samples, sigmas):
+    parts = any_samples.view(float)
     count = np.count_nonzero(np.abs(parts) > sigmas / np.sqrt(2))
     assert stats.binomtest(count, parts.size, 2 * stats.norm.sf(sigmas)).pvalue > LEVEL
 

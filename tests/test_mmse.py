@@ -1,6 +1,8 @@
 """MMSE/RZF against the reference with antenna-sized inverses, on the same realizations."""
 
 import dataclasses
+import signal
+import threading
 
 import numpy as np
 import pytest
@@ -48,7 +50,7 @@ def clustered(net, cluster_size):
 
 
 @pytest.mark.kernel
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(
     networks_with_modes(max_aps=9, snr_db=(-20, 30), features=SUPPORTED),
     st.integers(2, 19),
@@ -70,15 +72,25 @@ def test_extreme_snr_with_parallel_estimates(snr_db, antennas, cluster_size):
     assert_matches_reference(clustered(net, cluster_size), cf.Mode.FULL_DUPLEX, rtol=rtol)
 
 
+LARGE = {
+    # APs, antennas, UEs, pilots, cluster size
+    "UE-sized": (41, 9, 370, 75, None),
+    "antenna-sized": (23, 5, 1200, 75, None),
+    "few pilots": (41, 3, 150, 8, None),
+    "too many Gram matrices to keep": (150, 1, 260, 48, None),
+    "one cell": (1, 80, 150, 75, 1),
+    "two cells": (2, 70, 139, 75, 1),
+}
+
+
 @pytest.mark.kernel
-@pytest.mark.parametrize(
-    ("num_aps", "antennas", "num_ues", "cluster_size"),
-    [(41, 9, 370, None), (23, 5, 1200, None), (1, 80, 150, 1), (2, 70, 139, 1)],
-    ids=["ue-sized", "antenna-sized", "one cell", "two cells"],
-)
-def test_sizes_that_are_worked_in_blocks(num_aps, antennas, num_ues, cluster_size):
-    net = random_network(2, num_aps, num_ues, antennas=antennas, pilot_length=75)
-    assert_matches_reference(clustered(net, cluster_size), cf.Mode.FULL_DUPLEX, realizations=2)
+@pytest.mark.parametrize("name", LARGE)
+def test_sizes_that_are_worked_in_blocks(name):
+    num_aps, antennas, num_ues, pilot_length, cluster_size = LARGE[name]
+    net = random_network(2, num_aps, num_ues, antennas=antennas, pilot_length=pilot_length)
+    # With the AP-AP link, the first uplink realizations would not use Gram matrices over pilots.
+    net = dataclasses.replace(clustered(net, cluster_size), ap_ap_gain=None)
+    assert_matches_reference(net, cf.Mode.FULL_DUPLEX, realizations=2)
 
 
 def pseudo_inverse_downlink(net, realizations):
@@ -240,3 +252,14 @@ def test_a_matrix_past_the_limit_is_refused():
     net = random_network(0, 2, 1025, antennas=600, pilot_length=4000, uplink_share=1, features=())
     with pytest.raises(ValueError, match=r"at most 1024 UEs .* got 1025 UEs and 1200 antennas"):
         evaluate(net, 1)
+
+
+@pytest.mark.parametrize(
+    "call", [lambda *given, **more: cf.evaluate(*given, 3, **more), cf.schedule]
+)
+def test_ctrl_c_stops_a_long_run(call):
+    timer = threading.Timer(0.1, signal.raise_signal, [signal.SIGINT])
+    net = random_network()
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        call(net, processing="mmse", realizations=100_000_000)

@@ -24,7 +24,9 @@ def reference_greedy(net, realizations, seed=0, drop=0, regularization=None, **g
         se = mmse.evaluate(net, modes, *fading, regularization).se
         return scheduling.objective_of(se, **goal)
 
-    modes = scheduling.greedy(lambda candidates: np.apply_along_axis(value, 1, candidates), net.num_aps)
+    modes = scheduling.greedy(
+        lambda candidates: np.apply_along_axis(value, 1, candidates), net.num_aps
+    )
     return modes, value
 
 

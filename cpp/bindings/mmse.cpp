@@ -4,6 +4,7 @@
 #include "modes/mmse_greedy.hpp"
 #include "network_batch.hpp"
 #include "se/mmse/fading.hpp"
+#include "se/mmse/lane_gaussians.hpp"
 #include "support/gaussian.hpp"
 
 namespace cfduplex::bindings {
@@ -18,13 +19,12 @@ Array<double> gaussian_blocks(std::uint64_t seed, std::uint64_t drop, std::uint6
   return parts;
 }
 
-/// The Gaussian sample that each word stands for.
-Array<std::complex<double>> gaussians_of(const Array<std::uint64_t>& words) {
-  Array<std::complex<double>> samples(words.size());
-  for (py::ssize_t index = 0; index < words.size(); ++index) {
-    const simd::Bits word = simd::Bits{} + words.data()[index];
-    mmse::Complex sample;
-    box_muller(word, Uniform::from(word).exponential(), sample.real, sample.imag);
+/// The fading sample that each pair of words stands for.
+Array<std::complex<double>> fading_samples_of(const Array<std::uint32_t>& radius_bits,
+                                              const Array<std::uint32_t>& phase_bits) {
+  Array<std::complex<double>> samples(radius_bits.size());
+  for (py::ssize_t index = 0; index < samples.size(); ++index) {
+    const mmse::Complex sample = mmse::gaussian_of(radius_bits.at(index), phase_bits.at(index));
     samples.mutable_data()[index] = {sample.real[0], sample.imag[0]};
   }
   return samples;
@@ -63,7 +63,7 @@ double mmse_greedy_sum_se(const NetworkBatch& batch, const EvaluationOptions& op
 
 void bind_mmse(py::module_& module) {
   module.def("gaussian_blocks", &gaussian_blocks);
-  module.def("gaussians_of", &gaussians_of);
+  module.def("fading_samples_of", &fading_samples_of);
   module.def("mmse_fading", &mmse_fading);
   module.def("mmse_greedy_sum_se", &mmse_greedy_sum_se);
 }

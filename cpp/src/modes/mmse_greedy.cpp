@@ -108,14 +108,28 @@ void MmseGreedy::add_downlink_sample(Candidate& candidate, Pack weight, const Po
     candidate.gains[ue] += weight * gain;
     candidate.received[ue] += weight * mmse::total(powers_.data(), num_ues);
   }
-  // The shortcut tr(G W²) would lose twice as many digits, and all of them at 80 dB.
-  const View product = product_buffer_.shape(cache_.num_rows(), num_ues);
+  add_ap_powers(candidate, inverse, weight, poll);
+}
+
+void MmseGreedy::add_ap_powers(Candidate& candidate, const View& inverse, Pack weight,
+                               const Poll& poll) {
+  using mmse::Update;
+  const int num_ues = downlink_.num_ues();
+  const View product = product_buffer_.shape(num_ues, num_ues);
+  const bool uses_traces = mmse::allows_traces(cholesky_.condition());
+  if (uses_traces) {
+    adjoint_product(Update::kAssign, product, inverse, inverse, {num_ues, num_ues, num_ues, true});
+  }
+  const auto power_of = [&](int ap) {
+    if (uses_traces) return cache_.trace(ap, product);
+    if (num_ues > mmse::kShortOrder) poll();
+    adjoint_product(Update::kAssign, product.transposed(), inverse, cache_.rows(ap).transposed(),
+                    {num_ues, cache_.num_rows(), num_ues});
+    column_powers(product, cache_.num_rows(), num_ues, powers_.data());
+    return mmse::total(powers_.data(), num_ues);
+  };
   for (std::size_t place = 0; place <= senders_.size(); ++place) {
-    const int ap = place < senders_.size() ? senders_[place] : candidate.ap;
-    mmse::adjoint_product(mmse::Update::kAssign, product.transposed(), inverse,
-                          cache_.rows(ap).transposed(), {num_ues, cache_.num_rows(), num_ues});
-    mmse::column_powers(product, cache_.num_rows(), num_ues, powers_.data());
-    candidate.ap_powers[place] += weight * mmse::total(powers_.data(), num_ues);
+    candidate.ap_powers[place] += weight * power_of(sender(candidate, place));
   }
 }
 
@@ -123,7 +137,7 @@ void MmseGreedy::finish_downlink(Candidate& candidate, int realizations) const {
   const auto mean = [&](Pack sums) { return simd::sum(sums) / realizations; };
   double load = 0;
   for (std::size_t place = 0; place <= senders_.size(); ++place) {
-    const int ap = place < senders_.size() ? senders_[place] : candidate.ap;
+    const int ap = sender(candidate, place);
     candidate.power[ap] =
         mean(candidate.ap_powers[place]) / candidate.regularization / candidate.regularization;
     load = std::max(load, candidate.power[ap] / downlink_.network().dl_power[ap]);

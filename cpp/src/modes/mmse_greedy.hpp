@@ -37,6 +37,12 @@ class MmseGreedy {
   void list_candidates(const EvaluationOptions& options, Modes& modes);
   void sample_downlink(int realizations, const Poll& poll);
   void add_downlink_sample(Candidate& candidate, simd::Pack weight, const Poll& poll);
+  void add_ap_powers(Candidate& candidate, const mmse::View& inverse, simd::Pack weight,
+                     const Poll& poll);
+  /// The APs that send so far, and then the candidate's.
+  int sender(const Candidate& candidate, std::size_t place) const {
+    return place < senders_.size() ? senders_[place] : candidate.ap;
+  }
   void finish_downlink(Candidate& candidate, int realizations) const;
   double weigh_receivers(Candidate& candidate) const;
   void sample_uplink(int realizations, const Poll& poll);

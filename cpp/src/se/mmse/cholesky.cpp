@@ -28,12 +28,11 @@ void Cholesky::factor(bool with_inverse, const Poll& poll) {
 // Halving the rows turns nearly all of the work into matrix products.
 void Cholesky::eliminate(int begin, int end, const Poll& poll) {
   if (end - begin == 1) return scale_row(begin);
-  if (end - begin > kShortOrder / 2) poll();
   const int middle = end - begin == 2 ? begin + 1 : begin + (end - begin + 2) / 4 * 2;
   eliminate(begin, middle, poll);
   const View done = matrix_.from(begin, middle);
-  adjoint_product(Update::kSubtract, matrix_.from(middle, middle), done, done,
-                  {end - middle, columns_in_use(middle) - middle, middle - begin, true});
+  multiplier_.product(Update::kSubtract, matrix_.from(middle, middle), done, done,
+                      {end - middle, columns_in_use(middle) - middle, middle - begin, true}, poll);
   eliminate(middle, end, poll);
 }
 
@@ -59,13 +58,12 @@ Split Cholesky::split(int index) const {
 View Cholesky::conjugate_inverse(int num_columns, const Poll& poll) {
   const View inverse = inverse_factor();
   // Narrow bands skip more of the factor's zeros; wide ones use the cache better.
-  const int band = order_ <= kShortOrder ? 4 : 16;
+  const int band = order_ <= kShortOrder ? 4 : 32;
   for (int first = 0; first < order_; first += band) {
-    if (order_ > kShortOrder) poll();
     const int end = std::min(first + band, order_);
-    adjoint_product(Update::kAssign, matrix_.from(first, 0).transposed(), inverse.from(first, 0),
-                    inverse.from(first, first),
-                    {std::min(end, num_columns), end - first, order_ - first});
+    multiplier_.product(Update::kAssign, matrix_.from(first, 0).transposed(),
+                        inverse.from(first, 0), inverse.from(first, first),
+                        {std::min(end, num_columns), end - first, order_ - first}, poll);
   }
   for (int column = band; column < num_columns; ++column) {
     for (int row = 0; row < column / band * band; ++row) {

@@ -51,6 +51,7 @@ class Cholesky {
   int order_ = 0;
   int num_right_sides_ = 0;
   bool with_inverse_ = false;
+  Multiplier multiplier_;
   Buffer buffer_;
   View matrix_;
   std::vector<Pack> diagonal_;  // of G

@@ -34,6 +34,7 @@ void Downlink::evaluate(const Link& link, const std::optional<double>& regulariz
   });
 
   for (int ue = 0; ue < link.num_ues(); ++ue) {
+    job.poll();
     Replicates disturbance = interference_[ue] + link.floor(ue);
     for (int ap = 0; ap < num_aps; ++ap) {
       if (transmits(job.modes[ap])) disturbance += link.error(ap, ue) * power[ap];

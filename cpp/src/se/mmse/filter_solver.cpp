@@ -10,9 +10,17 @@ namespace cfduplex::mmse {
 namespace {
 
 constexpr std::int64_t kMaxKeptEntries = 1 << 16;  // 8 MB with 8 lanes
-constexpr int kLeakRows = 16;
+constexpr int kLeakRows = 32;
 
 }  // namespace
+
+void FilterSolver::check_size(const Link& link, const Filter& filter) {
+  if (std::min(filter.num_aps() * link.fading.num_rows(), filter.num_ues()) <= kMaxOrder) return;
+  refuse("processing 'mmse' needs at most " + std::to_string(kMaxOrder) +
+         " UEs per direction or as many antennas per filter, got " +
+         std::to_string(filter.num_ues()) + " UEs and " +
+         std::to_string(std::int64_t{filter.num_aps()} * link.fading.antennas) + " antennas");
+}
 
 void FilterSolver::prepare(const Link& link, const Filter& filter) {
   link_ = &link;
@@ -20,12 +28,6 @@ void FilterSolver::prepare(const Link& link, const Filter& filter) {
   ap_rows_ = link.fading.num_rows();
   const int num_rows = filter.num_aps() * ap_rows_;
   const int num_ues = filter.num_ues();
-  if (std::min(num_rows, num_ues) > kMaxOrder) {
-    refuse("processing 'mmse' needs at most " + std::to_string(kMaxOrder) +
-           " UEs per direction or as many antennas per filter, got " + std::to_string(num_ues) +
-           " UEs and " + text(static_cast<double>(filter.num_aps()) * link.fading.antennas) +
-           " antennas");
-  }
   is_ue_sized_ = num_ues <= num_rows;
   keeps_rows_ = static_cast<std::int64_t>(num_rows) * num_ues <= kMaxKeptEntries;
   chunk_aps_ = std::max(1, (num_ues <= 24 ? 8 : 48) / ap_rows_);
@@ -104,8 +106,8 @@ void FilterSolver::sum_rows(bool with_powers, const Poll& poll) {
     const int end = std::min(begin + chunk_aps_, filter_->num_aps());
     const View rows = with_powers ? rows_of_chunk(begin) : rows_;
     draw_rows(begin, end, rows);
-    adjoint_product(begin == 0 ? Update::kAssign : Update::kAdd, cholesky_.gram(), rows, rows,
-                    {num_ues, num_ues, (end - begin) * ap_rows_, true});
+    multiplier_.product(begin == 0 ? Update::kAssign : Update::kAdd, cholesky_.gram(), rows, rows,
+                        {num_ues, num_ues, (end - begin) * ap_rows_, true}, poll);
   }
 }
 
@@ -127,10 +129,10 @@ void FilterSolver::solve_ue_sized(Detail detail, const Poll& poll) {
   for (int own = 0; own < num_own; ++own) splits_[own] = cholesky_.split(own);
   if (with_powers) inverse_ = cholesky_.conjugate_inverse(num_own, poll);
   if (!has_traces_) return;
-  traces_.resize(filter_->num_aps());
   const View square = square_buffer_.shape(num_own, num_own);
-  square_upper(square, inverse_, num_own, poll);
-  grams_.traces(square, traces_.data(), poll);
+  multiplier_.product(Update::kAssign, square, inverse_, inverse_,
+                      {num_own, num_own, num_own, true}, poll);
+  grams_.take_traces(square, poll);
 }
 
 // With I + BBᴴ = UᴴU and Y = U⁻ᴴB: T = YᴴY and B W = U⁻¹Y.
@@ -138,12 +140,12 @@ void FilterSolver::solve_antenna_sized(bool with_powers, const Poll& poll) {
   const int num_rows = filter_->num_aps() * ap_rows_;
   const View rows = cholesky_.right_sides();
   draw_rows(0, filter_->num_aps(), rows);
-  for (int begin = 0; begin < num_rows; begin += kShortOrder) {
-    if (!keeps_rows_) poll();
-    const int end = std::min(begin + kShortOrder, num_rows);
-    adjoint_product(Update::kAssign, cholesky_.gram().from(0, begin).transposed(),
-                    rows.from(begin, 0).transposed(), rows.transposed(),
-                    {end - begin, end, filter_->num_ues()});
+  // Transposed factors give the conjugate of BBᴴ.
+  const View gram = cholesky_.gram();
+  multiplier_.product(Update::kAssign, gram, rows.transposed(), rows.transposed(),
+                      {num_rows, num_rows, filter_->num_ues(), true}, poll);
+  for (int row = 0; row < num_rows; ++row) {
+    for (int column = row + 1; column < num_rows; ++column) gram(row, column).imag *= -1.0;
   }
   cholesky_.factor(with_powers, poll);
   column_powers(rows, num_rows, filter_->num_own, powers_.data());
@@ -161,13 +163,14 @@ const Pack* FilterSolver::ap_powers(int index, const Poll& poll) {
     const int num_rows = (end - index) * ap_rows_;
     if (is_ue_sized_) {
       if (!keeps_rows_) draw_rows(index, end, rows_);
-      adjoint_product(Update::kAssign, product_.transposed(), inverse_,
-                      rows_of_chunk(index).transposed(), {num_own, num_rows, filter_->num_ues()});
+      multiplier_.product(Update::kAssign, product_.transposed(), inverse_,
+                          rows_of_chunk(index).transposed(),
+                          {num_own, num_rows, filter_->num_ues()}, poll);
     } else {
       const int top = index * ap_rows_;
-      adjoint_product(Update::kAssign, product_, cholesky_.inverse_factor().from(top, top),
-                      cholesky_.right_sides().from(top, 0),
-                      {num_rows, num_own, filter_->num_aps() * ap_rows_ - top});
+      multiplier_.product(Update::kAssign, product_, cholesky_.inverse_factor().from(top, top),
+                          cholesky_.right_sides().from(top, 0),
+                          {num_rows, num_own, filter_->num_aps() * ap_rows_ - top}, poll);
     }
   }
   column_powers(product_.from(place * ap_rows_, 0), ap_rows_, num_own, powers_.data());
@@ -180,8 +183,8 @@ const Pack* FilterSolver::leak_powers(int column, const Poll& poll) {
     if (!keeps_rows_) poll();
     const View solved = cholesky_.right_sides();
     const int count = std::min(kLeakRows, filter_->num_ues() - column);
-    adjoint_product(Update::kAssign, product_, solved.from(0, column), solved,
-                    {count, num_own, filter_->num_aps() * ap_rows_});
+    multiplier_.product(Update::kAssign, product_, solved.from(0, column), solved,
+                        {count, num_own, filter_->num_aps() * ap_rows_}, poll);
   }
   const View leaks = is_ue_sized_ ? inverse_.from(column, 0) : product_.from(column % kLeakRows, 0);
   column_powers(leaks, 1, num_own, powers_.data());

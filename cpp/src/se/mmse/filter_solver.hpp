@@ -9,7 +9,7 @@
 
 namespace cfduplex::mmse {
 
-/// Limit on the order of the inverted matrix. It keeps a thread's workspace under 2 GB.
+/// Limit on the order of the inverted matrix. It keeps a thread's workspace to about 2 GB.
 inline constexpr int kMaxOrder = 1024;
 
 /// What is wanted of a realization; each includes those before it.
@@ -23,6 +23,9 @@ enum class Detail {
 /// or I + BBᴴ, whichever is smaller.
 class FilterSolver {
  public:
+  /// Throws if the matrix to invert is larger than kMaxOrder.
+  static void check_size(const Link& link, const Filter& filter);
+
   /// Both arguments must live as long as the solver is used with them.
   void prepare(const Link& link, const Filter& filter);
   /// The remedy for a condition number above kMaxCondition: raises the loading by the least common
@@ -42,7 +45,7 @@ class FilterSolver {
   const Pack* ap_powers(int index, const Poll& poll);
   /// The sum of ap_powers(), to be asked for in the same way.
   Pack total_ap_power(int index, const Poll& poll) {
-    return has_traces_ ? traces_[index] : total(ap_powers(index, poll), filter_->num_own);
+    return has_traces_ ? grams_.trace(index) : total(ap_powers(index, poll), filter_->num_own);
   }
   /// For each own UE q, |T(column, q)|², but 0 where q is `column`. Otherwise like ap_powers().
   const Pack* leak_powers(int column, const Poll& poll);
@@ -69,10 +72,11 @@ class FilterSolver {
   std::vector<int> pilots_;
   Buffer fading_buffer_, row_buffer_, product_buffer_, square_buffer_;
   View fading_, rows_, product_, inverse_;
+  Multiplier multiplier_;
   PilotGrams grams_;
   Cholesky cholesky_;
   std::vector<Split> splits_;
-  std::vector<Pack> powers_, traces_;
+  std::vector<Pack> powers_;
 };
 
 }  // namespace cfduplex::mmse

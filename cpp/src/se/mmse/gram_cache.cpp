@@ -36,6 +36,22 @@ void GramCache::fill(const Link& link, int first, const Poll& poll) {
   }
 }
 
+Pack GramCache::trace(int ap, const View& square) const {
+  Pack diagonal{};
+  Pack above{};
+  for (int row = 0; row < num_ues_; ++row) {
+    const Complex* entries = &gram(ap)(row, 0);
+    const Complex* factors = &square(row, 0);
+    diagonal += entries[row].real * factors[row].real;
+    Pack sum{};
+    for (int column = row + 1; column < num_ues_; ++column) {
+      sum += real_product(entries[column], factors[column]);
+    }
+    above += sum;
+  }
+  return diagonal + 2.0 * above;
+}
+
 void GramCache::sum(const std::vector<int>& aps, const double* weights, const View& out) const {
   for (int row = 0; row < num_ues_; ++row) {
     Complex* sums = &out(row, 0);

@@ -19,6 +19,10 @@ class GramCache {
   View rows(int ap) const { return rows_.from(ap * ap_rows_, 0); }
   int num_rows() const { return ap_rows_; }
 
+  /// The trace of the AP's Gram matrix times a Hermitian matrix. `square` is the upper triangle of
+  /// that matrix's conjugate.
+  Pack trace(int ap, const View& square) const;
+
   // These write on and above the diagonal.
   /// Sets `out` to the sum of the Gram matrices of `aps`, each times its entry of `weights`.
   void sum(const std::vector<int>& aps, const double* weights, const View& out) const;

@@ -59,22 +59,31 @@ void strip(Update update, View out, View left, View right, int begin, int end, i
 
 void deep_product(Update update, const View& out, const View& left, const View& right,
                   const ProductShape& shape) {
-  for (int step = 0; step < shape.depth; step += kBlockDepth) {
-    const int depth = std::min(kBlockDepth, shape.depth - step);
-    for (int first = 0; first < shape.columns; first += kBlockColumns) {
-      const int end = std::min(first + kBlockColumns, shape.columns);
-      for (int row = 0; row < shape.rows; row += kTileRows) {
-        const int begin = shape.upper ? std::max(first, row) : first;
-        if (row + kTileRows <= shape.rows) {
-          strip<kTileRows>(update, out.from(row, 0), left.from(step, row), right.from(step, 0),
-                           begin, end, depth);
-        } else {
-          strip<1>(update, out.from(row, 0), left.from(step, row), right.from(step, 0), begin, end,
-                   depth);
-        }
-      }
+  for (int row = 0; row < shape.rows; row += kTileRows) {
+    const auto cover = row + kTileRows <= shape.rows ? strip<kTileRows> : strip<1>;
+    cover(update, out.from(row, 0), left.from(0, row), right, shape.upper ? row : 0, shape.columns,
+          shape.depth);
+  }
+}
+
+/// Copies `depth` rows of `columns` entries, one after the other.
+View pack(const View& from, int depth, int columns, Complex* to) {
+  const View packed{to, columns};
+  for (int step = 0; step < depth; ++step) {
+    for (int column = 0; column < columns; ++column) {
+      packed(step, column).real = from(step, column).real;
+      packed(step, column).imag = from(step, column).imag;
     }
-    if (update == Update::kAssign) update = Update::kAdd;
+  }
+  return packed;
+}
+
+void prefetch(const View& matrix, int rows, int columns) {
+  for (int row = 0; row < rows; ++row) {
+    for (int column = 0; column < columns; ++column) {
+      __builtin_prefetch(&matrix(row, column).real);
+      __builtin_prefetch(&matrix(row, column).imag);
+    }
   }
 }
 
@@ -122,11 +131,33 @@ void adjoint_product(Update update, const View& out, const View& left, const Vie
   deep_product(update, out, left, right, shape);
 }
 
-void square_upper(const View& out, const View& matrix, int order, const Poll& poll) {
-  for (int row = 0; row < order; row += kShortOrder) {
-    if (row > 0) poll();
-    adjoint_product(Update::kAssign, out.from(row, row), matrix.from(0, row), matrix.from(0, row),
-                    {std::min(kShortOrder, order - row), order - row, order, true});
+void Multiplier::blocked_product(Update update, const View& out, const View& left,
+                                 const View& right, const ProductShape& shape, const Poll& poll) {
+  Complex* left_copy = left_buffer_.shape(kBlockDepth, kTileRows).data;
+  Complex* right_copy = right_buffer_.shape(kBlockDepth, kBlockColumns).data;
+  for (int step = 0; step < shape.depth; step += kBlockDepth) {
+    const int depth = std::min(kBlockDepth, shape.depth - step);
+    for (int first = 0; first < shape.columns; first += kBlockColumns) {
+      poll();
+      const int end = std::min(first + kBlockColumns, shape.columns);
+      const auto width = [&](int column) { return std::min(kTileColumns, end - column); };
+      const auto panel = [&](int column) { return right_copy + (column - first) * depth; };
+      for (int column = first; column < end; column += kTileColumns) {
+        pack(right.from(step, column), depth, width(column), panel(column));
+      }
+      const int rows = shape.upper ? std::min(shape.rows, end) : shape.rows;
+      for (int row = 0; row < rows; row += kTileRows) {
+        const int height = std::min(kTileRows, rows - row);
+        const View packed = pack(left.from(step, row), depth, height, left_copy);
+        const int begin = shape.upper ? std::max(first, row / kTileColumns * kTileColumns) : first;
+        for (int column = begin; column < end; column += kTileColumns) {
+          prefetch(out.from(row, column), height, width(column));
+          deep_product(update, out.from(row, column), packed, {panel(column), width(column)},
+                       {height, width(column), depth});
+        }
+      }
+    }
+    if (update == Update::kAssign) update = Update::kAdd;
   }
 }
 

@@ -2,6 +2,7 @@
 // another channel realization. So small matrices fill the registers as well as large ones.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <vector>
 
@@ -78,12 +79,29 @@ struct ProductShape {
   bool upper = false;
 };
 
-/// Updates `out` with leftᴴ × right, where left is (depth, rows) and right is (depth, columns).
+/// Updates `out` with leftᴴ × right, where left is (depth, rows) and right is (depth, columns). It
+/// is fast while the factors stay in the cache.
 void adjoint_product(Update update, const View& out, const View& left, const View& right,
                      const ProductShape& shape);
 
-/// Writes the square of a Hermitian matrix, on and above the diagonal.
-void square_upper(const View& out, const View& matrix, int order, const Poll& poll);
+/// adjoint_product() for any size. Large factors are copied block by block into cache order.
+class Multiplier {
+ public:
+  void product(Update update, const View& out, const View& left, const View& right,
+               const ProductShape& shape, const Poll& poll) {
+    if (shape.depth > 8 && std::min(shape.rows, shape.columns) > 8 &&
+        std::max({shape.rows, shape.columns, shape.depth}) > kShortOrder) {
+      return blocked_product(update, out, left, right, shape, poll);
+    }
+    adjoint_product(update, out, left, right, shape);
+  }
+
+ private:
+  void blocked_product(Update update, const View& out, const View& left, const View& right,
+                       const ProductShape& shape, const Poll& poll);
+
+  Buffer left_buffer_, right_buffer_;
+};
 
 /// Sets sums[column] to the squared norm of each column.
 void column_powers(const View& matrix, int rows, int columns, Pack* sums);

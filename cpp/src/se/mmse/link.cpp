@@ -30,22 +30,26 @@ void Link::update(const Prepared& prepared, Direction direction, StreamKey key) 
 // β − α² = β × (what else arrives on the pilot) / (all that arrives), which has no cancellation.
 void Link::fill_errors() {
   const Network& net = network();
+  const std::vector<int>& order = prepared_->estimates.by_pilot;
   const auto gain = [&](int of) { return prepared_->estimates.gain.col(of).head(net.num_aps()); };
-  const auto energy = [&](int of) { return net.pilot_length * net.pilot_power[of]; };
-  errors_.resize(net.num_aps(), net.num_ues());
+  const auto arriving = [&](int of) { return net.pilot_length * net.pilot_power[of] * gain(of); };
+  // Adds to each UE's column what arrives from those before it, in either order.
+  const auto add_earlier = [&](auto place, auto end) {
+    for (int pilot = -1; place != end; pilot = net.pilots[*place++]) {
+      if (net.pilots[*place] != pilot) running_.setZero(net.num_aps());
+      errors_.col(*place) += running_;
+      running_ += arriving(*place);
+    }
+  };
+  errors_.setOnes(net.num_aps(), net.num_ues());
+  add_earlier(order.begin(), order.end());
+  add_earlier(order.rbegin(), order.rend());
   total_errors_.setZero(net.num_aps());
   for (int index = 0; index < num_ues(); ++index) {
-    const int own = ue(index);
-    others_.setOnes(net.num_aps());
-    for (int other = 0; other < net.num_ues(); ++other) {
-      if (other != own && net.pilots[other] == net.pilots[own]) {
-        others_ += energy(other) * gain(other);
-      }
-    }
-    received_ = others_ + energy(own) * gain(own);
-    errors_.col(index) =
-        (roots_[index] * roots_[index] * gain(own)).cwiseProduct(others_.cwiseQuotient(received_));
-    total_errors_ += errors_.col(index);
+    auto error = errors_.col(ue(index)).array();
+    error = roots_[index] * roots_[index] * gain(ue(index)).array() *
+            (error / (error + arriving(ue(index)).array()));
+    total_errors_ += error.matrix();
   }
 }
 

@@ -29,7 +29,7 @@ class Link {
     return prepared_->estimates.deviation(ap, ue(index)) * roots_[index];
   }
   /// Variance of the estimation error; in the uplink times Eu.
-  double error(int ap, int index) const { return errors_(ap, index); }
+  double error(int ap, int index) const { return errors_(ap, ue(index)); }
   /// The sum of error() over the UEs.
   double total_error(int ap) const { return total_errors_[ap]; }
   /// Downlink: the noise and the UE-UE cross link.
@@ -52,8 +52,8 @@ class Link {
   Slots slots_;
   std::vector<int> pilots_;
   std::vector<double> roots_;
-  Eigen::MatrixXd errors_;  // (M, K), so that its size does not change with the traffic
-  Eigen::VectorXd total_errors_, strengths_, received_, others_;
+  Eigen::MatrixXd errors_;  // (M, K), of which the columns of the link's UEs are valid
+  Eigen::VectorXd total_errors_, strengths_, running_;
 };
 
 /// What disturbs a receiving AP besides the estimated channels: the noise, the estimation errors

@@ -16,11 +16,21 @@ void check_mmse_support(const Network& network) {
   }
 }
 
+void MmseSampler::check_size(const mmse::Link& link, const Modes& modes) {
+  if (link.num_ues() <= mmse::kMaxOrder) return;
+  planner_.for_each(link, modes, Eigen::VectorXd::Ones(link.network().num_aps()), link.num_ues(),
+                    [&](const auto& filter) { mmse::FilterSolver::check_size(link, filter); });
+}
+
 void MmseSampler::evaluate(const Prepared& prepared, const Modes& modes,
                            const EvaluationOptions& options, const Poll& poll, Evaluation& result) {
   const Network& network = *prepared.network;
   check_mmse_support(network);
   const StreamKey key{options.seed, options.drop, Purpose::kFading};
+  downlink_ues_.update(prepared, Direction::kDownlink, key);
+  uplink_ues_.update(prepared, Direction::kUplink, key);
+  check_size(downlink_ues_, modes);
+  check_size(uplink_ues_, modes);
   const mmse::Jackknife jackknife(options.realizations);
   const mmse::Job job{modes, jackknife, poll, planner_, solver_};
   result.sinr.resize(network.num_ues());
@@ -37,21 +47,21 @@ void MmseSampler::evaluate(const Prepared& prepared, const Modes& modes,
     sum += nats;
   };
 
-  link_.update(prepared, Direction::kDownlink, key);
-  downlink_.evaluate(link_, options.regularization, job);
-  for (int index = 0; index < link_.num_ues(); ++index) {
+  downlink_.evaluate(downlink_ues_, options.regularization, job);
+  for (int index = 0; index < downlink_ues_.num_ues(); ++index) {
     const Replicates& sinr = downlink_.sinr[index];
-    record(link_.ue(index), estimate(sinr), sinr.unaryExpr([](double x) { return std::log1p(x); }));
+    record(downlink_ues_.ue(index), estimate(sinr),
+           sinr.unaryExpr([](double value) { return std::log1p(value); }));
   }
   for (int ap = 0; ap < network.num_aps(); ++ap) {
     // Rounding can put the AP that limits κ a last digit over its budget.
     result.radiated_power[ap] = std::min(estimate(downlink_.power[ap]), network.dl_power[ap]);
   }
 
-  link_.update(prepared, Direction::kUplink, key);
-  uplink_.evaluate(link_, result.radiated_power, downlink_.power, job);
-  for (int index = 0; index < link_.num_ues(); ++index) {
-    record(link_.ue(index), std::expm1(estimate(uplink_.nats[index])), uplink_.nats[index]);
+  uplink_.evaluate(uplink_ues_, result.radiated_power, downlink_.power, job);
+  for (int index = 0; index < uplink_ues_.num_ues(); ++index) {
+    const Replicates& nats = uplink_.nats[index];
+    record(uplink_ues_.ue(index), std::expm1(estimate(nats)), nats);
   }
   result.sum_se = result.se.sum();
   result.sum_se_error = bits_per_nat * jackknife.standard_error(sum);

@@ -18,7 +18,9 @@ class MmseSampler {
                 const Poll& poll, Evaluation& result);
 
  private:
-  mmse::Link link_;
+  void check_size(const mmse::Link& link, const Modes& modes);
+
+  mmse::Link downlink_ues_, uplink_ues_;
   mmse::FilterPlanner planner_;
   mmse::FilterSolver solver_;
   mmse::Downlink downlink_;

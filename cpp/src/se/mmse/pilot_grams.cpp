@@ -10,28 +10,33 @@ void PilotGrams::prepare(const Link& link, const Filter& filter,
   constexpr int kMaxKeptEntries = 1 << 18;  // 32 MB with 8 lanes
   link_ = &link;
   filter_ = &filter;
-  const int num_ues = filter.num_ues();
+  num_ues_ = filter.num_ues();
+  num_chunks_ = (filter.num_aps() + kChunk - 1) / kChunk;
   const int num_pilots = link.fading.num_pilots;
   pilots_.clear();
   for (const int ue : filter.ues) pilots_.push_back(link.pilot(ue));
-  scales_.assign(pilots_.size() * num_chunks() * kChunk, 0);
+  scales_.assign(pilots_.size() * num_chunks_ * kChunk, 0);
   for (int ap = 0; ap < filter.num_aps(); ++ap) {
-    for (int ue = 0; ue < num_ues; ++ue) {
-      scales_[(ap / kChunk * num_ues + ue) * kChunk + ap % kChunk] = scales[ap * num_ues + ue];
+    for (int ue = 0; ue < num_ues_; ++ue) {
+      scales_[(ap / kChunk * num_ues_ + ue) * kChunk + ap % kChunk] = scales[ap * num_ues_ + ue];
     }
   }
+  chunks_per_pass_ = num_ues_ <= kShortOrder ? 1 : std::min(8, num_chunks_);
   keeps_all_ = filter.num_aps() * num_pilots * num_pilots <= kMaxKeptEntries;
   fading_ = {fading_buffer_.shape(1, link.fading.size()).data, num_pilots};
-  grams_ = gram_buffer_.shape((keeps_all_ ? num_chunks() : 1) * num_pilots, kChunk * num_pilots);
+  grams_ = gram_buffer_.shape((keeps_all_ ? num_chunks_ : chunks_per_pass_) * num_pilots,
+                              kChunk * num_pilots);
   grams_.column_step = kChunk;
+  traces_.resize(num_chunks_ * kChunk);
 }
 
-void PilotGrams::draw(int chunk, const View& grams) {
+void PilotGrams::draw(int chunk) {
   const Fading& fading = link_->fading;
   const int count = std::min(kChunk, filter_->num_aps() - chunk * kChunk);
   for (int member = 0; member < count; ++member) {
     fading.draw(filter_->aps[chunk * kChunk + member], first_, fading_.data);
-    const View gram{grams.data + member, grams.row_step, kChunk};
+    View gram = place(chunk);
+    gram.data += member;
     // Bands of rows skip the zeros of a triangular Z.
     const int band = fading.is_triangular() ? 2 : fading.num_pilots;
     for (int row = 0; row < fading.num_pilots; row += band) {
@@ -43,68 +48,62 @@ void PilotGrams::draw(int chunk, const View& grams) {
   }
 }
 
-void PilotGrams::sum(int first, bool traces_follow, const View& out, const Poll& poll) {
-  first_ = first;
-  const int num_ues = filter_->num_ues();
-  for (int row = 0; row < num_ues; ++row) std::fill_n(&out(row, row), num_ues - row, Complex{});
-  for (int chunk = 0; chunk < num_chunks(); ++chunk) {
-    if (num_ues > kShortOrder || !keeps_all_) poll();
-    const View grams = place(traces_follow && keeps_all_ ? chunk : 0);
-    draw(chunk, grams);
-    add_chunk(chunk, grams, out);
-  }
-}
-
-void PilotGrams::add_chunk(int chunk, const View& grams, const View& out) const {
-  const int num_ues = filter_->num_ues();
-  const double* scale = scales(chunk);
-  const int* pilots = pilots_.data();
-  for (int row = 0; row < num_ues; ++row) {
-    std::array<Pack, kChunk> row_scale;
-    for (int ap = 0; ap < kChunk; ++ap) row_scale[ap] = simd::broadcast(scale[row * kChunk + ap]);
-    const Complex* gram_row = &grams(pilots[row], 0);
-    Complex* sums = &out(row, 0);
-    for (int column = row; column < num_ues; ++column) {
-      const Complex* entries = gram_row + pilots[column] * kChunk;
-      Complex sum = sums[column];
-      for (int ap = 0; ap < kChunk; ++ap) {
-        sum = sum + (row_scale[ap] * scale[column * kChunk + ap]) * entries[ap];
+/// Calls visit(chunk's matrices, chunk, row) for every chunk and UE.
+template <class Visit>
+void PilotGrams::sweep(bool draws, const Poll& poll, const Visit& visit) {
+  for (int begin = 0; begin < num_chunks_; begin += chunks_per_pass_) {
+    if (chunks_per_pass_ > 1 || !keeps_all_) poll();
+    const int end = std::min(begin + chunks_per_pass_, num_chunks_);
+    for (int chunk = begin; draws && chunk < end; ++chunk) draw(chunk);
+    const View first = place(begin);
+    for (int row = 0; row < num_ues_; ++row) {
+      for (int chunk = begin; chunk < end; ++chunk) {
+        visit(&first((chunk - begin) * link_->fading.num_pilots + pilots_[row], 0), chunk, row);
       }
-      sums[column] = sum;
     }
   }
 }
 
-void PilotGrams::traces(const View& square, Pack* out, const Poll& poll) {
-  for (int chunk = 0; chunk < num_chunks(); ++chunk) {
-    if (filter_->num_ues() > kShortOrder || !keeps_all_) poll();
-    const View grams = place(keeps_all_ ? chunk : 0);
-    if (!keeps_all_) draw(chunk, grams);
-    trace_chunk(chunk, grams, square, out + chunk * kChunk);
-  }
+void PilotGrams::sum(int first, bool traces_follow, const View& out, const Poll& poll) {
+  first_ = first;
+  is_kept_ = traces_follow && keeps_all_;
+  for (int row = 0; row < num_ues_; ++row) std::fill_n(&out(row, row), num_ues_ - row, Complex{});
+  sweep(true, poll, [&](const Complex* gram_row, int chunk, int row) {
+    const double* scale = scales(chunk);
+    std::array<Pack, kChunk> row_scale;
+    for (int ap = 0; ap < kChunk; ++ap) row_scale[ap] = simd::broadcast(scale[row * kChunk + ap]);
+    Complex* sums = &out(row, 0);
+    for (std::ptrdiff_t column = row; column < num_ues_; ++column) {
+      const Complex* entries = gram_row + pilots_[column] * kChunk;
+      Complex sum = sums[column];
+      for (int ap = 0; ap < kChunk; ++ap) {
+        sum = sum + (row_scale[ap] * scale[column * kChunk + ap]) * entries[ap];
+      }
+      sums[column].real = sum.real;
+      sums[column].imag = sum.imag;
+    }
+  });
 }
 
-void PilotGrams::trace_chunk(int chunk, const View& grams, const View& square, Pack* out) const {
-  const int num_ues = filter_->num_ues();
-  const double* scale = scales(chunk);
-  const int* pilots = pilots_.data();
-  std::array<Pack, kChunk> traces{};
-  for (int row = 0; row < num_ues; ++row) {
-    const Complex* gram_row = &grams(pilots[row], 0);
+void PilotGrams::take_traces(const View& square, const Poll& poll) {
+  std::fill(traces_.begin(), traces_.end(), Pack{});
+  sweep(!is_kept_, poll, [&](const Complex* gram_row, int chunk, int row) {
+    const double* scale = scales(chunk);
     const Complex* factors = &square(row, 0);
     std::array<Pack, kChunk> sums{};
-    const auto add = [&](int column, const Complex& factor) {
-      const Complex* entries = gram_row + pilots[column] * kChunk;
+    const auto add = [&](std::ptrdiff_t column, const Complex& factor) {
+      const Complex* entries = gram_row + pilots_[column] * kChunk;
       for (int ap = 0; ap < kChunk; ++ap) {
         sums[ap] += scale[column * kChunk + ap] * real_product(entries[ap], factor);
       }
     };
     // Each entry above the diagonal stands for two.
     add(row, simd::broadcast(0.5) * factors[row]);
-    for (int column = row + 1; column < num_ues; ++column) add(column, factors[column]);
-    for (int ap = 0; ap < kChunk; ++ap) traces[ap] += 2 * scale[row * kChunk + ap] * sums[ap];
-  }
-  std::copy_n(traces.begin(), std::min(kChunk, filter_->num_aps() - chunk * kChunk), out);
+    for (std::ptrdiff_t column = row + 1; column < num_ues_; ++column) add(column, factors[column]);
+    for (int ap = 0; ap < kChunk; ++ap) {
+      traces_[chunk * kChunk + ap] += 2 * scale[row * kChunk + ap] * sums[ap];
+    }
+  });
 }
 
 }  // namespace cfduplex::mmse

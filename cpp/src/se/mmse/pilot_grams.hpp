@@ -19,26 +19,33 @@ class PilotGrams {
   void prepare(const Link& link, const Filter& filter, const std::vector<double>& scales);
   /// Writes BᴴB on and above the diagonal, for the realizations from `first` on.
   void sum(int first, bool traces_follow, const View& out, const Poll& poll);
-  /// After sum(): for each AP, the trace of its part times a Hermitian matrix, of whose conjugate
-  /// `square` is the upper triangle.
-  void traces(const View& square, Pack* out, const Poll& poll);
+  /// After sum(): multiplies each AP's part by a Hermitian matrix and takes the trace. `square` is
+  /// the upper triangle of that matrix's conjugate.
+  void take_traces(const View& square, const Poll& poll);
+  Pack trace(int ap_index) const { return traces_[ap_index]; }
 
  private:
-  static constexpr int kChunk = 4;  // APs whose matrices are interleaved and used in one pass
+  static constexpr int kChunk = 4;  // APs whose matrices are interleaved
 
-  int num_chunks() const { return (filter_->num_aps() + kChunk - 1) / kChunk; }
-  const double* scales(int chunk) const { return &scales_[chunk * kChunk * pilots_.size()]; }
-  View place(int chunk) const { return grams_.from(chunk * link_->fading.num_pilots, 0); }
-  void draw(int chunk, const View& grams);
-  void add_chunk(int chunk, const View& grams, const View& out) const;
-  void trace_chunk(int chunk, const View& grams, const View& square, Pack* out) const;
+  const double* scales(int chunk) const { return &scales_[pilots_.size() * kChunk * chunk]; }
+  View place(int chunk) const {
+    return grams_.from((is_kept_ ? chunk : chunk % chunks_per_pass_) * link_->fading.num_pilots, 0);
+  }
+  void draw(int chunk);
+  template <class Visit>
+  void sweep(bool draws, const Poll& poll, const Visit& visit);
 
   const Link* link_ = nullptr;
   const Filter* filter_ = nullptr;
   int first_ = 0;
-  bool keeps_all_ = true;       // Otherwise traces() draws the matrices again.
+  int num_ues_ = 0;
+  int num_chunks_ = 0;
+  int chunks_per_pass_ = 1;  // Several, if a pass over the UE-sized matrix leaves the cache.
+  bool keeps_all_ = true;    // Whether there is room for the matrices of all APs,
+  bool is_kept_ = true;      // and whether sum() left them there.
+  std::vector<Pack> traces_;
   std::vector<double> scales_;  // by chunk, UE and AP; 0 past the last AP
-  std::vector<int> pilots_;
+  std::vector<std::ptrdiff_t> pilots_;
   Buffer fading_buffer_, gram_buffer_;
   View fading_, grams_;
 };
