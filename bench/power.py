@@ -42,7 +42,7 @@ def solvers(problem: PowerProblem, objective: str) -> dict[str, Solver]:
 
 def seconds_to_reach(solver: Solver, is_reached: Callable[[Floats], bool]) -> float:
     """Without the time spent on checking. Infinite if the solver ends short of the value."""
-    spent, found = 0.0, float("inf")
+    spent, found, resumed = 0.0, float("inf"), time.perf_counter()
 
     def watch(x: Floats) -> None:
         nonlocal spent, found, resumed
@@ -52,7 +52,6 @@ def seconds_to_reach(solver: Solver, is_reached: Callable[[Floats], bool]) -> fl
             raise StopIteration
         resumed = time.perf_counter()
 
-    resumed = time.perf_counter()
     solver(watch)
     return found
 
@@ -112,13 +111,19 @@ def drop_rows() -> Iterator[list[object]]:
         "proportional": {"power_control": "proportional"},
         "max-min": {"power_control": "max-min"},
     }
-    for label, setting in settings.items():
-        jobs = {
-            name: partial(cf.simulate, dataclasses.replace(scenario, **setting), drops, threads=1)
-            for name, scenario in SCENARIOS.items()
-        }
-        seconds = timing.best_seconds(jobs, rounds=3)
-        yield [label, *(f"{1e6 * value / drops:.0f} µs" for value in seconds.values())]
+    jobs = {
+        f"{label} {name}": partial(
+            cf.simulate, dataclasses.replace(scenario, **setting), drops, threads=1
+        )
+        for label, setting in settings.items()
+        for name, scenario in SCENARIOS.items()
+    }
+    seconds = timing.best_seconds(jobs)
+    for label in settings:
+        yield [
+            label,
+            *(f"{1e6 * seconds[f'{label} {name}'] / drops:,.0f} µs" for name in SCENARIOS),
+        ]
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@
 #include "powers/alternation.hpp"
 #include "powers/fractional.hpp"
 #include "powers/validate_power.hpp"
+#include "schedule_arrays.hpp"
 
 namespace cfduplex::bindings {
 namespace {
@@ -85,12 +86,7 @@ py::tuple alternate_batch(const NetworkBatch& batch, const ScheduleOptions& sche
   check_alternation(scheduling, rounds);
   check_exponents(ul_exponent, dl_exponent);
   PowerArrays powers(batch);
-  auto modes = batch.output<std::int8_t>({aps});
-  auto sum_se = batch.output<double>({});
-  auto objective_value = batch.output<double>({});
-  auto upper_bound = batch.output<double>({});
-  auto is_optimal = batch.output<bool>({});
-  auto nodes = batch.output<std::int64_t>({});
+  ScheduleArrays schedules(batch);
   batch.for_each(threads, [&]() -> NetworkBatch::Task {
     return [&, own = std::make_shared<Workspace>()](std::int64_t item, const Prepared& given,
                                                     const Poll& poll) {
@@ -102,17 +98,10 @@ py::tuple alternate_batch(const NetworkBatch& batch, const ScheduleOptions& sche
       own->alternation.run({scheduling, power, given.network->ul_power, rounds}, own->scheduler,
                            own->optimizer, poll, own->prepared, own->network, result);
       powers.write(item, own->network);
-      write_modes(result.modes, modes.mutable_data() + item * aps);
-      sum_se.mutable_data()[item] = result.sum_se;
-      objective_value.mutable_data()[item] = result.objective_value;
-      upper_bound.mutable_data()[item] = result.upper_bound;
-      is_optimal.mutable_data()[item] = result.is_optimal;
-      nodes.mutable_data()[item] = result.nodes;
+      schedules.write(item, result);
     };
   });
-  return py::make_tuple(powers.ul_power, powers.dl_allocation, modes, batch.scalars(sum_se),
-                        batch.scalars(objective_value), batch.scalars(upper_bound),
-                        batch.scalars(is_optimal), batch.scalars(nodes));
+  return py::make_tuple(powers.ul_power, powers.dl_allocation, schedules.fields(batch));
 }
 
 }  // namespace

@@ -63,7 +63,8 @@ def optimize_power(
         net: One network or a batch.
         modes: (M,) or (B, M) `Mode` values, or one for all APs.
         objective: "sum" maximizes Σ w SE and "proportional" Σ w log(SE + 1e-12), both to a
-            stationary point. "max-min" maximizes the lowest SE, to within 0.1 % of the optimum.
+            stationary point. "max-min" maximizes the lowest SE, until a bound proves it within
+            0.1 % of the optimum or, rarely, the step limit is reached.
         weights: (K,) w, not negative. None: all 1. Not with "max-min".
         threads: For a batch. None uses every core. The result does not depend on it.
     """
@@ -121,7 +122,7 @@ def schedule_with_power(
         arguments.real("relative_gap", relative_gap),
         evaluation_options("mr", False, REALIZATIONS, 0, None),
     )
-    ul_power, dl_allocation, *plan = core.schedule_with_power(
+    ul_power, dl_allocation, plan = core.schedule_with_power(
         batch,
         scheduling,
         objective,
