@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from cfduplex._arguments import Floats
 from cfduplex.plots._data import Curve
@@ -51,8 +51,12 @@ def sweep(ax: Axes, curves: list[Curve], options: PlotOptions) -> None:
         order = np.argsort(x, kind="stable")
         ax.plot(x[order], value[order], **style)
         ax.fill_between(x[order], low[order], high[order], color=style["color"], **BAND)
+        if len(x) == 1:  # A band would have no width.
+            ax.vlines(x, low, high, color=style["color"], linewidth=0.8)
     if options.log_y:
         ax.set_yscale("log")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_minor_locator(NullLocator())
         ax.yaxis.set_major_formatter("{x:g}")
     if options.log_x and is_numeric:
         ax.set_xscale("log")
@@ -91,7 +95,9 @@ def lead_map(ax: Axes, curves: list[Curve], options: PlotOptions, y_field: str) 
         ax.text(x, y, text, ha="center", va="center", color=colour, fontsize="small")
     bar = ax.figure.colorbar(image, ax=ax, extend="both")
     factors = np.array([0.5, 0.7, 1, 1.4, 2])
-    bar.set_ticks(list(np.log2(factors)), labels=[f"{100 * (f - 1):+.0f}" for f in factors])
+    bar.set_ticks(
+        list(np.log2(factors)), labels=_tick_labels([round(100 * (f - 1)) for f in factors])
+    )
     bar.set_label(lead_label(options.quantity))
     x_field = str(options.x)
     ax.set_xticks(range(len(rows[0])), _tick_labels([cell[x_field] for cell in rows[0]]))
@@ -126,7 +132,9 @@ def _styled(curves: list[Curve]) -> Iterator[tuple[Curve, dict[str, Any]]]:
             else "",
             "linestyle": DASHES[dash % len(DASHES)],
         }
-        yield curve, {**style, "markerfacecolor": "none", "markersize": 5.5, "linewidth": 1.4}
+        # The first curve's markers are larger, so that it shows under one that coincides with it.
+        size = 8.5 if colour == 0 else 5
+        yield curve, {**style, "markerfacecolor": "none", "markersize": size, "linewidth": 1.4}
 
 
 def _finish(ax: Axes, curves: list[Curve]) -> None:
@@ -134,7 +142,7 @@ def _finish(ax: Axes, curves: list[Curve]) -> None:
     handles, labels = ax.get_legend_handles_labels()
     if not any(labels):
         return
-    style: dict[str, Any] = {"fontsize": "small", "handlelength": 3.2}
+    style: dict[str, Any] = {"fontsize": "small", "handlelength": 4.2}
     if len(curves) > LEGEND_INSIDE_UP_TO:
         style |= {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
     if len(labels) > LEGEND_UP_TO:

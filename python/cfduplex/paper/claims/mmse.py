@@ -4,7 +4,7 @@ from cfduplex.paper.claims.systems import DTDD, FD
 from cfduplex.paper.measures import Measure, least, likely, median, ratio
 from cfduplex.paper.verdicts import WELL_ABOVE, Claim, about, at_least
 
-MMSE, ON_MMSE = "MMSE/RZF", "Scheduled on MMSE"
+MMSE, ON_MMSE = "MMSE/RZF", "Scheduled on MMSE, M = 64"
 
 
 def _doubles(variant: str, mr: str, scheduled_on: str) -> Claim:
@@ -35,11 +35,11 @@ def _gives_27(variant: str, scheduled_on: str) -> Claim:
     )
 
 
-def _like_fd(variant: str, scheduled_on: str) -> Claim:
+def _like_fd(variant: str, fd: str, scheduled_on: str) -> Claim:
     return Claim(
         "With MMSE, DTDD (16, 32) is like cellular FD (16, 32)",
         f"Ratio of medians, scheduled on {scheduled_on}",
-        ratio(median(variant, num_aps=16), median(FD, num_aps=16)),
+        ratio(median(variant, num_aps=16), median(fd, num_aps=16)),
         about(1),
     )
 
@@ -74,7 +74,7 @@ CLAIMS: dict[int, list[Claim]] = {
         ),
     ],
     14: [
-        _like_fd(DTDD, "MR"),
+        _like_fd(DTDD, FD, "MR"),
         _gives_27(DTDD, "MR"),
         Claim(
             "With MMSE, cellular FD (4, 128) gives 13.2 bit/s/Hz",
@@ -90,9 +90,9 @@ CLAIMS: dict[int, list[Claim]] = {
         ),
     ],
     16: [
-        _doubles(ON_MMSE, "MR throughout", "MMSE"),
+        _doubles(ON_MMSE, "MR throughout, M = 64", "MMSE"),
         _gives_14(ON_MMSE, "MMSE"),
-        _like_fd(ON_MMSE, "MMSE"),
+        _like_fd("Scheduled on MMSE, M = 16", "Cellular FD, M = 16", "MMSE"),
         _gives_27(ON_MMSE, "MMSE"),
     ],
 }
