@@ -76,7 +76,7 @@ def main() -> None:
     print_table(
         ["M, N, K", "Core", "NumPy, UE-sized", "NumPy, antenna-sized", "Gflop/s against zgemm"],
         [
-            against_numpy((64, 4, 32), 1000, {"ue": 64, "antenna": 16}, 25),
+            against_numpy((64, 4, 32), 2000, {"ue": 160, "antenna": 16}, 20),
             against_numpy((64, 64, 100), 200, {"ue": 4}, 7),
             against_numpy((400, 4, 400), 64, {"ue": 2}, 3),
         ],

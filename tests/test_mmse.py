@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from mmse_support import core_fading, reference_on_core_fading
 from numpy.testing import assert_allclose, assert_array_equal
@@ -14,6 +14,7 @@ from strategies import (
     CROSS_LINKS,
     FEATURES,
     batch_of,
+    examples,
     networks_with_modes,
     random_modes,
     random_network,
@@ -50,7 +51,6 @@ def clustered(net, cluster_size):
 
 
 @pytest.mark.kernel
-@settings(max_examples=100)
 @given(
     networks_with_modes(max_aps=9, snr_db=(-20, 30), features=SUPPORTED),
     st.integers(2, 19),
@@ -191,7 +191,7 @@ def test_the_unit_of_power_does_not_matter(unit, cluster_size):
     assert_allclose(evaluate(scaled, 3).se, evaluate(net, 3).se, rtol=1e-11)
 
 
-@settings(max_examples=50)
+@examples(0.5)
 @given(networks_with_modes(max_aps=6, max_ues=9, features=SUPPORTED))
 def test_uplink_mmse_is_never_below_maximum_ratio(case):
     net, modes = case

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from mmse_support import core_fading
 from numpy.testing import assert_array_equal
-from strategies import CROSS_LINKS, networks, random_network, seeds
+from strategies import CROSS_LINKS, examples, networks, random_network, seeds
 
 import cfduplex as cf
 from cfduplex._native import core
@@ -31,7 +31,7 @@ def reference_greedy(net, realizations, seed=0, drop=0, regularization=None, **g
 
 
 @pytest.mark.kernel
-@settings(max_examples=40)
+@examples(0.4)
 @given(
     networks(
         max_aps=4, max_ues=9, snr_db=(-20, 30), features=[*CROSS_LINKS, "tx_antennas", "zeros"]

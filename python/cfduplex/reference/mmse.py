@@ -82,7 +82,7 @@ def precoders(
     if regularization is None:
         regularization = is_downlink.sum() * net.noise_power / budget.sum()
     loading = regularization + (not centralized) * error_variance(net) @ is_downlink
-    vectors = filters(estimates, is_downlink * 1.0, loading, serves)
+    vectors = filters(estimates, is_downlink.astype(np.float64), loading, serves)
     used = ap_powers(vectors).mean(axis=0)
     if centralized:
         load = ratio_or_zero(used.sum(axis=1), budget).max(keepdims=True)

@@ -56,7 +56,8 @@ void FilterSolver::fill_scales() {
       scales_.push_back(whitening * link_->amplitude(filter_->aps[index], ue));
     }
   }
-  uses_grams_ = is_ue_sized_ && link_->fading.num_pilots <= PilotGrams::kMaxPilots &&
+  uses_grams_ = is_ue_sized_ && filter_->num_aps() > 1 &&
+                link_->fading.num_pilots <= PilotGrams::kMaxPilots &&
                 std::is_sorted(pilots_.begin(), pilots_.end());
   if (uses_grams_) grams_.prepare(*link_, *filter_, scales_);
 }

@@ -40,13 +40,13 @@ constexpr std::array<float, 3> kLogTerms = {2.0000002F, 0.6665227F, 0.41294944F}
 
 /// −log(u), where u is the middle of the interval of (0, 1) that the top 31 bits pick.
 [[gnu::always_inline]] inline Floats exponential(Words bits) {
-  constexpr std::int32_t kRootHalf = 0x3F3504F3;
-  constexpr std::int32_t kFraction = (1 << 23) - 1;
+  constexpr std::uint32_t kRootHalf = 0x3F3504F3;
+  constexpr std::uint32_t kFraction = 0x7FFFFF;
   const Floats scaled = __builtin_convertvector(bit_cast<Integers>(bits >> 1U), Floats) + 0.5F;
   // u = 2^exponent × mantissa, with the mantissa between √½ and √2.
-  const Integers shifted = bit_cast<Integers>(scaled) - (kRootHalf + (31 << 23));
+  const Words shifted = bit_cast<Words>(scaled) - (kRootHalf + (31U << 23U));
   const auto mantissa = bit_cast<Floats>((shifted & kFraction) + kRootHalf);
-  const Floats exponent = __builtin_convertvector(shifted >> 23, Floats);
+  const Floats exponent = __builtin_convertvector(bit_cast<Integers>(shifted) >> 23U, Floats);
   const Floats ratio = (1.0F - mantissa) / (1.0F + mantissa);
   return rounded(ratio * polynomial(kLogTerms, ratio * ratio)) - rounded(exponent * 0.6931472F);
 }
@@ -57,28 +57,24 @@ constexpr std::array<float, 3> kLogTerms = {2.0000002F, 0.6665227F, 0.41294944F}
   return result;
 }
 
-struct SamplePair {
-  std::array<float, 2 * kLanes> real, imag;
-
-  [[gnu::always_inline]] void widen(int half, Complex& out) const {
-    for (int lane = 0; lane < kLanes; ++lane) out.real[lane] = real[half * kLanes + lane];
-    for (int lane = 0; lane < kLanes; ++lane) out.imag[lane] = imag[half * kLanes + lane];
-  }
-};
+[[gnu::always_inline]] inline void widen(Floats values, Pack& lower, Pack& upper) {
+  using Doubles [[gnu::vector_size(16 * kLanes)]] = double;
+  const Doubles wide = __builtin_convertvector(values, Doubles);
+  lower = simd::generate([&](int lane) { return wide[lane]; });
+  upper = simd::generate([&](int lane) { return wide[kLanes + lane]; });
+}
 
 /// The low 23 bits give an angle within ±π/4; the next swaps the parts and the top one negates
 /// both.
-[[gnu::always_inline]] inline void turn(Floats radius, Words bits, SamplePair& out) {
+[[gnu::always_inline]] inline void turn(Floats radius, Words bits, Complex& lower, Complex& upper) {
   const Floats angle = bit_cast<Floats>((bits & 0x7FFFFFU) | 0x3F800000U) - 1.5F;
   const Floats square = angle * angle;
   const Floats cosine = polynomial(kCosineTerms, square);
   const Floats sine = angle * polynomial(kSineTerms, square);
   const auto swap = (bits & 0x800000U) != 0;
   const auto signed_radius = bit_cast<Floats>(bit_cast<Words>(radius) ^ (bits & 0x80000000U));
-  const Floats real = signed_radius * (swap ? sine : cosine);
-  const Floats imag = signed_radius * (swap ? cosine : sine);
-  std::memcpy(out.real.data(), &real, sizeof real);
-  std::memcpy(out.imag.data(), &imag, sizeof imag);
+  widen(signed_radius * (swap ? sine : cosine), lower.real, upper.real);
+  widen(signed_radius * (swap ? cosine : sine), lower.imag, upper.imag);
 }
 
 }  // namespace
@@ -96,10 +92,9 @@ void LaneGaussians::draw(std::uint64_t sequence, int count, Complex* out) const 
   const StreamKey local_key = key;
 
   // Short loops in turn, since the processor overlaps their iterations better than a long one's.
-  constexpr int kRun = 32;
+  constexpr int kRun = 64;
   std::array<Words, kRun> words;
   std::array<Floats, kRun / 2> squared_radii;
-  std::array<SamplePair, kRun / 2> pairs;
   for (int begin = 0; begin < count; begin += kRun) {
     const int size = std::min(kRun, count - begin);
     for (int first = 0; first < size; first += 4, counter[3] += 2) {
@@ -107,25 +102,20 @@ void LaneGaussians::draw(std::uint64_t sequence, int count, Complex* out) const 
       threefry(local_key, state);
       for (int word = 0; word < 4; ++word) words[first + word] = bit_cast<Words>(state[word]);
     }
-    const int num_pairs = (size + 1) / 2;
-    for (int pair = 0; pair < num_pairs; ++pair) squared_radii[pair] = exponential(words[2 * pair]);
-    for (int pair = 0; pair < num_pairs; ++pair) {
-      turn(root(squared_radii[pair]), words[2 * pair + 1], pairs[pair]);
+    for (int pair = 0; 2 * pair < size; ++pair) squared_radii[pair] = exponential(words[2 * pair]);
+    Complex* next = out + begin;
+    for (int pair = 0; pair < size / 2; ++pair, next += 2) {
+      turn(root(squared_radii[pair]), words[2 * pair + 1], next[0], next[1]);
     }
-    for (int pair = 0; pair < size / 2; ++pair) {
-      pairs[pair].widen(0, out[begin + 2 * pair]);
-      pairs[pair].widen(1, out[begin + 2 * pair + 1]);
-    }
-    if (size % 2 != 0) pairs[size / 2].widen(0, out[begin + size - 1]);
+    Complex unused;
+    if (size % 2 != 0) turn(root(squared_radii[size / 2]), words[size], *next, unused);
   }
 }
 
 Complex gaussian_of(std::uint32_t radius_bits, std::uint32_t phase_bits) {
-  SamplePair pair;
-  turn(root(exponential(Words{} + radius_bits)), Words{} + phase_bits, pair);
-  Complex sample;
-  pair.widen(0, sample);
-  return sample;
+  std::array<Complex, 2> samples;
+  turn(root(exponential(Words{} + radius_bits)), Words{} + phase_bits, samples[0], samples[1]);
+  return samples[0];
 }
 
 }  // namespace cfduplex::mmse

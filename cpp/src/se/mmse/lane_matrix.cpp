@@ -161,12 +161,4 @@ void Multiplier::blocked_product(Update update, const View& out, const View& lef
   }
 }
 
-void column_powers(const View& matrix, int rows, int columns, Pack* sums) {
-  for (int column = 0; column < columns; ++column) {
-    Pack sum{};
-    for (int row = 0; row < rows; ++row) sum += squared(matrix(row, column));
-    sums[column] = sum;
-  }
-}
-
 }  // namespace cfduplex::mmse

@@ -59,7 +59,8 @@ class Buffer {
  public:
   /// The entries have no particular values, and earlier views become invalid.
   View shape(int rows, int columns) {
-    const std::ptrdiff_t step = columns | 1;  // An odd step spreads a column over the cache sets.
+    const std::ptrdiff_t step =
+        columns / 2 * 2 + 1;  // An odd step spreads a column over the cache sets.
     const auto size = static_cast<std::size_t>(rows * step);
     if (entries_.size() < size) entries_.resize(size);
     return {entries_.data(), step};
@@ -104,6 +105,12 @@ class Multiplier {
 };
 
 /// Sets sums[column] to the squared norm of each column.
-void column_powers(const View& matrix, int rows, int columns, Pack* sums);
+inline void column_powers(const View& matrix, int rows, int columns, Pack* sums) {
+  for (int column = 0; column < columns; ++column) {
+    Pack sum{};
+    for (int row = 0; row < rows; ++row) sum += squared(matrix(row, column));
+    sums[column] = sum;
+  }
+}
 
 }  // namespace cfduplex::mmse

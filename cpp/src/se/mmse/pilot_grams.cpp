@@ -21,7 +21,7 @@ void PilotGrams::prepare(const Link& link, const Filter& filter,
       scales_[(ap / kChunk * num_ues_ + ue) * kChunk + ap % kChunk] = scales[ap * num_ues_ + ue];
     }
   }
-  chunks_per_pass_ = num_ues_ <= kShortOrder ? 1 : std::min(8, num_chunks_);
+  chunks_per_pass_ = num_ues_ <= kShortOrder ? 1 : std::min(32 / kChunk, num_chunks_);
   keeps_all_ = filter.num_aps() * num_pilots * num_pilots <= kMaxKeptEntries;
   fading_ = {fading_buffer_.shape(1, link.fading.size()).data, num_pilots};
   grams_ = gram_buffer_.shape((keeps_all_ ? num_chunks_ : chunks_per_pass_) * num_pilots,
@@ -52,7 +52,7 @@ void PilotGrams::draw(int chunk) {
 template <class Visit>
 void PilotGrams::sweep(bool draws, const Poll& poll, const Visit& visit) {
   for (int begin = 0; begin < num_chunks_; begin += chunks_per_pass_) {
-    if (chunks_per_pass_ > 1 || !keeps_all_) poll();
+    if (num_ues_ > kShortOrder || !keeps_all_) poll();
     const int end = std::min(begin + chunks_per_pass_, num_chunks_);
     for (int chunk = begin; draws && chunk < end; ++chunk) draw(chunk);
     const View first = place(begin);

@@ -25,7 +25,7 @@ class PilotGrams {
   Pack trace(int ap_index) const { return traces_[ap_index]; }
 
  private:
-  static constexpr int kChunk = 4;  // APs whose matrices are interleaved
+  static constexpr int kChunk = kLanes == 8 ? 8 : 4;  // APs whose matrices are interleaved
 
   const double* scales(int chunk) const { return &scales_[pilots_.size() * kChunk * chunk]; }
   View place(int chunk) const {
