@@ -68,6 +68,12 @@ def test_figures_have_numbers_and_names(capsys):
     assert len(capsys.readouterr().out.splitlines()) == 1 + len(STUDIES)
 
 
+@pytest.mark.parametrize(("named", "drops"), [([], "200"), (["16"], "10,000")])
+def test_the_slow_figure_grows_only_when_named(capsys, named, drops):
+    assert main(["paper", "--list", "--drops=10000", *named]) == 0
+    assert capsys.readouterr().out.split()[-1] == drops
+
+
 def test_cell_free_rzf_gives_each_antenna_the_data_snr():
     scenarios = [case.scenario for study in STUDIES.values() for case in study.cases]
     with_rzf = [s for s in scenarios if s.processing == "mmse" and s.system != "cellular-fd"]

@@ -75,6 +75,14 @@ def test_users_text_is_not_mathematics_and_one_drop_is_enough(tmp_path):
         assert legend(figure.axes[0])[-1].strip() == "_level"
 
 
+def test_logarithmic_axes_belong_to_the_studys_own_sweep(results):
+    plot = {"log_x": True, "log_y": True}
+    logarithmic = cf.run_study(dataclasses.replace(results.study, plot=plot), results.folder)
+    for changes, scale in (({}, "log"), ({"x": "uplink_share"}, "linear")):
+        (ax,) = study_figure(logarithmic, **changes)[0].axes
+        assert (ax.get_xscale(), ax.get_yscale()) == (scale, scale)
+
+
 def test_a_network_map_groups_aps_and_ues(ax):
     cf.plots.network_map([[0, 0], [1, 0], [2, 0]], [1, 2, 1], [[5, 5]], [False], ax=ax)
     assert legend(ax) == ["AP, uplink", "AP, downlink", "UE, downlink"]

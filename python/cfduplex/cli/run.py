@@ -10,7 +10,7 @@ from cfduplex._arguments import nearest_hint
 from cfduplex._files import printable
 from cfduplex.cli._running import add_run_options, run_arguments, study_changes
 from cfduplex.studies.settings import FIELDS, field_value
-from cfduplex.studies.study import Study
+from cfduplex.studies.study import Study, describe
 
 if TYPE_CHECKING:
     from cfduplex.studies.results import StudyResults
@@ -72,18 +72,14 @@ def run(options: argparse.Namespace) -> None:
 def _study(options: argparse.Namespace) -> Study:
     study = Study(name="scenario") if options.study is None else Study.from_toml(options.study)
     fields = dict(map(_setting, options.settings))
+    parts = describe(study)
     for name in fields:
         if all(
-            name in case.point or name in _mapping(study.variants.get(case.variant, {}))
+            name in case.point or name in parts["variants"].get(case.variant, {})
             for case in study.cases
         ):
             raise ValueError(f"{name} cannot be set here: every case of the study has its own")
-    base = {**_mapping(study.base), **fields}
-    return dataclasses.replace(study, base=base, **study_changes(options))
-
-
-def _mapping(part: Any) -> dict[str, Any]:
-    return dict(part)
+    return dataclasses.replace(study, base=parts["base"] | fields, **study_changes(options))
 
 
 def _setting(text: str) -> tuple[str, Any]:

@@ -88,7 +88,9 @@ def on_cluster(
         distributed.KilledWorker,
         distributed.client.ClosedClientError,
     ) as error:
-        raise ConnectionError(f"the Dask cluster gave up: {error}") from error
+        is_killed = isinstance(error, distributed.KilledWorker)
+        cause = "one task's workers keep dying" if is_killed else "it was closed or is out of reach"
+        raise ConnectionError(f"the Dask cluster gave up: {cause}") from error
     finally:
         for future in running:
             future.release()
