@@ -3,6 +3,7 @@
 #include "cfduplex/pilots.hpp"
 #include "modes/scheduler.hpp"
 #include "network_batch.hpp"
+#include "schedule_arrays.hpp"
 #include "se/se_calculator.hpp"
 
 namespace cfduplex::bindings {
@@ -53,31 +54,18 @@ py::tuple evaluate_mr(const NetworkBatch& batch, const Array<std::int64_t>& give
 }
 
 py::tuple schedule_batch(const NetworkBatch& batch, const ScheduleOptions& options, int threads) {
-  const int aps = batch.num_aps();
-  validate(options, aps, batch.num_ues());
-  auto modes = batch.output<std::int8_t>({aps});
-  auto sum_se = batch.output<double>({});
-  auto objective_value = batch.output<double>({});
-  auto upper_bound = batch.output<double>({});
-  auto is_optimal = batch.output<bool>({});
-  auto nodes = batch.output<std::int64_t>({});
+  validate(options, batch.num_aps(), batch.num_ues());
+  ScheduleArrays arrays(batch);
   batch.for_each(threads, [&]() -> NetworkBatch::Task {
     return
         [&, scheduler = std::make_shared<Scheduler>(), item_options = options, result = Schedule()](
             std::int64_t item, const Prepared& prepared, const Poll& poll) mutable {
           item_options.evaluation.drop = item;
           scheduler->schedule(prepared, item_options, poll, result);
-          write_modes(result.modes, modes.mutable_data() + item * aps);
-          sum_se.mutable_data()[item] = result.sum_se;
-          objective_value.mutable_data()[item] = result.objective_value;
-          upper_bound.mutable_data()[item] = result.upper_bound;
-          is_optimal.mutable_data()[item] = result.is_optimal;
-          nodes.mutable_data()[item] = result.nodes;
+          arrays.write(item, result);
         };
   });
-  return py::make_tuple(modes, batch.scalars(sum_se), batch.scalars(objective_value),
-                        batch.scalars(upper_bound), batch.scalars(is_optimal),
-                        batch.scalars(nodes));
+  return arrays.fields(batch);
 }
 
 Array<int> pilots_for_gain(const py::object& gain, const py::object& pilot_power, int pilot_length,

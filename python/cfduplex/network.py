@@ -173,6 +173,20 @@ def core_batch(net: Network) -> Any:
     return net.__dict__["_core"]
 
 
+def with_powers(net: Network, ul_power: float | Floats, dl_allocation: Floats | None) -> Network:
+    """Like `dataclasses.replace`, whose copying would take longer than optimizing a small network.
+
+    The result shares the read-only arrays of `net` and takes over the new ones.
+    """
+    for array in (ul_power, dl_allocation):
+        if isinstance(array, np.ndarray):
+            array.flags.writeable = False
+    fields = {**vars(net), "ul_power": ul_power, "dl_allocation": dl_allocation}
+    powered = object.__new__(type(net))
+    vars(powered).update(fields, _core=core.NetworkBatch(fields))
+    return powered
+
+
 def mode_array(net: Network, modes: ArrayLike) -> NDArray[Any]:
     """Modes as integers: (M,), or (B, M) for a batch. One mode stands for all APs."""
     shape = net.gain.shape[:-1]

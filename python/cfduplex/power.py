@@ -2,14 +2,12 @@
 
 from typing import Literal, get_args
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from cfduplex import _arguments as arguments
-from cfduplex._arguments import Floats
 from cfduplex._native import core
 from cfduplex.evaluation import REALIZATIONS, evaluation_options
-from cfduplex.network import Network, core_batch, mode_array
+from cfduplex.network import Network, core_batch, mode_array, with_powers
 from cfduplex.scheduling import NODE_LIMIT, Schedule, ScheduleMethod, ScheduleObjective
 
 PowerObjective = Literal["sum", "proportional", "max-min"]
@@ -37,7 +35,7 @@ def fractional_power(
         *_exponents(ul_exponent, dl_exponent),
         arguments.thread_count(None),
     )
-    return _with_powers(
+    return with_powers(
         net,
         net.ul_power if ul_exponent is None else ul_power,
         net.dl_allocation if dl_exponent is None else dl_allocation,
@@ -75,7 +73,7 @@ def optimize_power(
         arguments.ue_weights(weights, net.num_ues),
         arguments.thread_count(threads),
     )
-    return _with_powers(net, ul_power, dl_allocation)
+    return with_powers(net, ul_power, dl_allocation)
 
 
 def schedule_with_power(
@@ -130,7 +128,7 @@ def schedule_with_power(
         *_exponents(ul_exponent, dl_exponent),
         arguments.thread_count(threads),
     )
-    return _with_powers(net, ul_power, dl_allocation), Schedule(*plan)
+    return with_powers(net, ul_power, dl_allocation), Schedule(*plan)
 
 
 def _exponents(ul_exponent: object, dl_exponent: object) -> tuple[float | None, float | None]:
@@ -138,17 +136,3 @@ def _exponents(ul_exponent: object, dl_exponent: object) -> tuple[float | None, 
         None if ul_exponent is None else arguments.real("ul_exponent", ul_exponent),
         None if dl_exponent is None else arguments.real("dl_exponent", dl_exponent),
     )
-
-
-def _with_powers(net: Network, ul_power: float | Floats, dl_allocation: Floats | None) -> Network:
-    """Like `dataclasses.replace`, whose copying would take longer than optimizing a small network.
-
-    The result shares the read-only arrays of `net` and takes over the new ones.
-    """
-    for array in (ul_power, dl_allocation):
-        if isinstance(array, np.ndarray):
-            array.flags.writeable = False
-    fields = {**vars(net), "ul_power": ul_power, "dl_allocation": dl_allocation}
-    powered = object.__new__(type(net))
-    vars(powered).update(fields, _core=core.NetworkBatch(fields))
-    return powered

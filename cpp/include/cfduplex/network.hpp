@@ -14,7 +14,7 @@ namespace cfduplex {
 
 inline constexpr int kMaxAps = 4096;
 inline constexpr int kMaxUes = 4096;
-inline constexpr int kMaxAntennas = 1 << 20;
+inline constexpr int kMaxAntennas = 1'048'576;
 inline constexpr int kMaxCoherenceLength = 1'000'000;
 /// Limit on each power and on each power × gain / noise. It keeps every sum finite.
 inline constexpr double kMaxLevel = 1e30;

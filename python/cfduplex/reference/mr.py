@@ -4,9 +4,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cfduplex.reference.estimates import estimate_variance
-from cfduplex.reference.network import Floats, FullNetwork, ratio_or_zero, receives, transmits
+from cfduplex.reference.network import (
+    Bools,
+    Floats,
+    FullNetwork,
+    once_per_network,
+    ratio_or_zero,
+    receives,
+    transmits,
+)
 
 
+@once_per_network
 def dl_allocation(net: FullNetwork) -> Floats:
     """(M, K) power ρ that each AP radiates for each UE if it transmits."""
     served = net.serves & ~net.is_uplink
@@ -27,17 +36,25 @@ def uplink_level(net: FullNetwork, modes: ArrayLike) -> Floats:
     return from_ues + radiated_power(net, modes) @ net.ap_ap_gain.T + net.noise_power
 
 
-def coherent_amplitudes(net: FullNetwork) -> Floats:
-    """(M, K, K): what AP m, if it works in UE k's direction, adds to UE n's amplitude at UE k.
-
-    It is 0 unless n is k or a mate of k.
-    """
+def _amplitude_factors(net: FullNetwork) -> tuple[Floats, Floats, Bools]:
+    """AP m adds own[m,k] sent[m,n] to UE n's amplitude at UE k, if n is k or a mate of k."""
     deviation = np.sqrt(estimate_variance(net))
-    own, other = deviation[:, :, None], deviation[:, None, :]
-    uplink = np.sqrt(net.antennas * net.ul_power) * net.serves[:, :, None] * own * other
-    downlink = np.sqrt(net.tx_antennas * dl_allocation(net))[:, None, :] * own
+    own = deviation * (net.serves | ~net.is_uplink)
+    uplink = np.sqrt(net.antennas * net.ul_power) * deviation
+    downlink = np.sqrt(net.tx_antennas * dl_allocation(net))
     is_coherent = net.mates | np.eye(len(net.pilots), dtype=np.bool_)
-    return np.asarray(np.where(net.is_uplink[:, None], uplink, downlink) * is_coherent)
+    return own, np.where(net.is_uplink, uplink, downlink), is_coherent
+
+
+def _works_for(net: FullNetwork, modes: ArrayLike) -> Bools:
+    """(..., M, K): whether AP m works in UE k's direction."""
+    return np.where(net.is_uplink, receives(modes)[..., None], transmits(modes)[..., None])
+
+
+def coherent_amplitudes(net: FullNetwork) -> Floats:
+    """(M, K, K): what AP m, if it works in UE k's direction, adds to UE n's amplitude at UE k."""
+    own, sent, is_coherent = _amplitude_factors(net)
+    return np.asarray(own[:, :, None] * sent[:, None, :] * is_coherent)
 
 
 def noncoherent_powers(net: FullNetwork, modes: ArrayLike) -> Floats:
@@ -49,17 +66,14 @@ def noncoherent_powers(net: FullNetwork, modes: ArrayLike) -> Floats:
 
 def summed_amplitudes(net: FullNetwork, modes: ArrayLike) -> Floats:
     """(..., K, K) coherent amplitude of UE n's data at UE k."""
-    amplitudes = coherent_amplitudes(net)
-    uplink = np.tensordot(receives(modes), amplitudes, axes=1)
-    downlink = np.tensordot(transmits(modes), amplitudes, axes=1)
-    return np.where(net.is_uplink[:, None], uplink, downlink)
+    own, sent, is_coherent = _amplitude_factors(net)
+    return np.asarray((_works_for(net, modes) * own).mT @ sent * is_coherent)
 
 
 def signal_and_interference(net: FullNetwork, modes: ArrayLike) -> tuple[Floats, Floats]:
     """(..., K) each: the root of the SINR's numerator, and its denominator."""
     amplitudes = summed_amplitudes(net, modes)
-    works = np.where(net.is_uplink, receives(modes)[..., None], transmits(modes)[..., None])
-    noncoherent = np.sum(works * noncoherent_powers(net, modes), axis=-2)
+    noncoherent = np.sum(_works_for(net, modes) * noncoherent_powers(net, modes), axis=-2)
     coherent = np.sum(net.mates * amplitudes**2, axis=-1)
     at_the_ue = net.ue_ue_gain @ (net.ul_power * net.is_uplink) + net.noise_power
     signal = np.diagonal(amplitudes, axis1=-2, axis2=-1)

@@ -1,7 +1,8 @@
 """One network with every default filled in, which is what the equations work on."""
 
 import dataclasses
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -52,6 +53,19 @@ class FullNetwork:
         return self.shares_pilot & same_direction & ~np.eye(len(self.pilots), dtype=np.bool_)
 
 
+def once_per_network(function: Callable[[FullNetwork], Floats]) -> Callable[[FullNetwork], Floats]:
+    """Lets each equation ask for what it needs, without computing it again."""
+
+    @functools.wraps(function)
+    def remembered(net: FullNetwork) -> Floats:
+        known: dict[str, Floats] = vars(net).setdefault("_known", {})
+        if function.__name__ not in known:
+            known[function.__name__] = function(net)
+        return known[function.__name__]
+
+    return remembered
+
+
 def expand(net: Any, item: int = 0) -> FullNetwork:
     """A network, or that item of a batch, in full."""
     if isinstance(net, FullNetwork):
@@ -63,7 +77,8 @@ def expand(net: Any, item: int = 0) -> FullNetwork:
         if given is None and default is None:
             return None
         value: Any = np.asarray(default if given is None else given, dtype)
-        return np.broadcast_to(value[item] if value.ndim > len(shape) else value, shape)
+        value = value[item] if value.ndim > len(shape) else value
+        return value if value.shape == shape else np.full(shape, value)
 
     return FullNetwork(
         gain=array("gain", (aps, ues), float),
@@ -86,18 +101,17 @@ def expand(net: Any, item: int = 0) -> FullNetwork:
 
 def receives(modes: ArrayLike) -> Bools:
     """Which APs receive."""
-    return np.isin(modes, (UPLINK, FULL_DUPLEX))
+    return np.asarray(np.equal(modes, UPLINK) | np.equal(modes, FULL_DUPLEX))
 
 
 def transmits(modes: ArrayLike) -> Bools:
     """Which APs transmit."""
-    return np.isin(modes, (DOWNLINK, FULL_DUPLEX))
+    return np.asarray(np.equal(modes, DOWNLINK) | np.equal(modes, FULL_DUPLEX))
 
 
 def ratio_or_zero(numerator: Floats, denominator: Floats) -> Floats:
     """The quotient, and 0 where the denominator is 0."""
-    zeros = np.zeros(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)))
-    return np.asarray(np.divide(numerator, denominator, out=zeros, where=denominator != 0))
+    return np.asarray(numerator / np.where(denominator != 0, denominator, np.inf))
 
 
 def spectral_efficiency(net: FullNetwork, sinr: Floats) -> Floats:
