@@ -1,0 +1,11 @@
+// The whole library. network.hpp states the conventions that hold throughout.
+#pragma once
+
+#include "cfduplex/evaluate.hpp"
+#include "cfduplex/evaluator.hpp"
+#include "cfduplex/network.hpp"
+#include "cfduplex/pilots.hpp"
+#include "cfduplex/power.hpp"
+#include "cfduplex/scenario.hpp"
+#include "cfduplex/schedule.hpp"
+#include "cfduplex/simulate.hpp"

@@ -1,0 +1,115 @@
+// Runs every kernel at awkward sizes and on several threads, for the sanitizers to watch.
+#include <array>
+#include <cmath>
+#include <cstdio>
+#include <functional>
+#include <stdexcept>
+#include <vector>
+
+#include "test_scenario.hpp"
+
+namespace {
+
+using namespace cfduplex;
+using Change = std::function<void(Scenario&)>;
+
+void require(bool holds, const char* what) {
+  if (!holds) throw std::runtime_error(what);
+}
+
+std::vector<Change> changes() {
+  std::vector<Change> all = {
+      [](Scenario& s) { s.layout.uplink_share = 0; },
+      [](Scenario& s) { s.layout.uplink_share = 1; },
+      [](Scenario& s) { s.layout.hotspots = Hotspots{2, 50, 0.7}; },
+      [](Scenario& s) { s.layout.random_aps = s.layout.wrap_around = true; },
+      [](Scenario& s) {
+        s.propagation.model = PropagationModel::kThreeSlope, s.noise_power = 1e-9;
+      },
+      [](Scenario& s) {
+        s.propagation.model = PropagationModel::kUrbanMicro, s.noise_power = 1e-9;
+      },
+      [](Scenario& s) { s.pilots.method = PilotMethod::kIterative; },
+      [](Scenario& s) { s.pilots.method = PilotMethod::kPerCell, s.pilot_cells = 3; },
+      [](Scenario& s) { s.scheduling.objective = Objective::kProportional, s.uplink_weight = 2; },
+      [](Scenario& s) {
+        s.scheduling.method = ScheduleMethod::kLocal, s.scheduling.allow_off = true;
+      },
+      [](Scenario& s) { s.scheduling.evaluation.processing = Processing::kMmse; },
+      [](Scenario& s) { s.evaluation.lsfd = true; },
+      [](Scenario& s) { s.power_control.ul_exponent = s.power_control.dl_exponent = -0.5; },
+      [](Scenario& s) { s.evaluation.processing = Processing::kMmse, s.antennas = 40; },
+  };
+  for (const auto method :
+       {ScheduleMethod::kBound, ScheduleMethod::kExhaustive, ScheduleMethod::kOptimal}) {
+    all.emplace_back([=](Scenario& s) { s.scheduling.method = method; });
+  }
+  for (const auto objective : {Objective::kSum, Objective::kProportional, Objective::kMaxMin}) {
+    all.emplace_back([=](Scenario& s) { s.power_control.objective = objective; });
+  }
+  for (const auto processing : {Processing::kMr, Processing::kMrSampled, Processing::kMmse}) {
+    for (const auto system : {System::kDtdd, System::kTdd, System::kFd, System::kCellularFd}) {
+      all.emplace_back([=](Scenario& s) {
+        s.evaluation.processing = processing, s.system = system, s.tx_antennas = 2;
+      });
+    }
+    all.emplace_back([=](Scenario& s) {
+      s.evaluation.processing = processing, s.cluster_size = (s.num_aps + 1) / 2;
+    });
+  }
+  return all;
+}
+
+std::array<double, 3> sum_ses(const Scenario& scenario, int threads) {
+  std::array<double, 3> sums{};
+  simulate(scenario, {7, 0, sums.size(), threads},
+           [&](std::int64_t index, const Drop& drop) { sums.at(index) = drop.evaluation.sum_se; });
+  return sums;
+}
+
+void check_evaluator(const Scenario& scenario) {
+  const Drop drop = simulate_drop(scenario, 7, 0);
+  Evaluator evaluator(drop.network, drop.schedule.modes);
+  evaluator.set_directions(!drop.network.is_uplink);
+  const double predicted = evaluator.se().sum() + evaluator.marginal_gains()(0, 3);
+  evaluator.set_mode(0, Mode::kFullDuplex);
+  const double fresh = evaluate(evaluator.network(), evaluator.modes()).sum_se;
+  require(std::abs(predicted - fresh) < 1e-9, "the marginal gain is off");
+}
+
+void check_stopping(const Scenario& scenario) {
+  int polls = 0;
+  const Poll stop([&] {
+    if (++polls == 5) throw std::domain_error("stop");
+  });
+  try {
+    simulate(scenario, {7, 0, 1'000'000'000, 3}, [](std::int64_t, const Drop&) {}, stop);
+  } catch (const std::domain_error&) {
+    return;
+  }
+  require(false, "the poll did not stop the run");
+}
+
+}  // namespace
+
+int main() try {
+  for (const auto [aps, ues, pilots] : {std::array{1, 1, 1}, {2, 9, 1}, {9, 3, 5}, {11, 37, 4}}) {
+    const Scenario base = test_scenario(aps, ues, pilots);
+    for (const Change& change : changes()) {
+      Scenario scenario = base;
+      change(scenario);
+      const auto sums = sum_ses(scenario, 3);
+      require(sums == sum_ses(scenario, 1), "the thread count changes the result");
+      // A few samples may not show a weak signal at all.
+      const bool may_be_zero = scenario.evaluation.processing == Processing::kMrSampled;
+      for (const double sum : sums) {
+        require(std::isfinite(sum) && (sum > 0 || (may_be_zero && sum == 0)), "a sum SE is wrong");
+      }
+    }
+    check_evaluator(base);
+    check_stopping(base);
+  }
+} catch (const std::exception& error) {
+  std::puts(error.what());
+  return 1;
+}
