@@ -3,6 +3,7 @@
 from timing import best_seconds, print_hardware, print_table  # isort: skip
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 from mmse_numpy import Baseline
@@ -40,7 +41,7 @@ def against_numpy(
     net, modes = case(*size)
     core = functools.partial(cf.evaluate, net, modes, "mmse", realizations=realizations, threads=1)
     square = np.ones((384, 384), np.complex128)
-    jobs = {"core": core, "product": lambda: square @ square}
+    jobs: dict[str, Callable[[], object]] = {"core": core, "product": lambda: square @ square}
     for kind, count in numpy_realizations.items():
         for batch in BATCHES:
             baseline = Baseline(net, modes, kind == "ue", min(batch, count))

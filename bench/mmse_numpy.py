@@ -5,6 +5,7 @@ batches and leave all products and inverses to BLAS and LAPACK. Neither gives a 
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +16,13 @@ from cfduplex.reference.mmse import Complexes, error_variance, uplink_loading
 from cfduplex.reference.network import Floats, expand, receives, transmits
 
 
-def squared_rows(matrices: Complexes) -> Floats:
+def squared_rows(matrices: NDArray[Any]) -> Floats:
     """The squared norm of each row, summed over the batch."""
     parts = matrices.view(np.float64)
     return np.asarray(np.einsum("brk,brk->r", parts, parts))
 
 
-def plus_identity(matrices: Complexes) -> Complexes:
+def plus_identity(matrices: NDArray[Any]) -> Complexes:
     """Adds I in place."""
     np.einsum("bii->bi", matrices)[:] += 1
     return matrices
@@ -94,6 +95,6 @@ class Baseline:
                 residual = np.einsum("bkk->bk", inverse).real
             else:
                 combiners = np.linalg.solve(plus_identity(b @ b.conj().mT), b)
-                residual = 1 - np.vecdot(b, combiners, axis=1).real
+                residual = 1 - np.vecdot(b.mT, combiners.mT).real
             nats -= np.log(residual).sum(axis=0)
         return nats / count

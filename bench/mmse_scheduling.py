@@ -4,6 +4,7 @@ from timing import print_hardware, print_table  # isort: skip
 
 import argparse
 import time
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ import cfduplex as cf
 
 def rows(name: str, scenario: cf.Scenario, drops: int, counts: list[int]) -> list[list[str]]:
     """All schedules of a drop are judged on the same 1,000 fresh realizations."""
-    settings = [{"processing": "mr"}]
+    settings: list[dict[str, Any]] = [{"processing": "mr"}]
     settings += [{"processing": "mmse", "realizations": count} for count in counts]
     sum_se, seconds = np.empty((2, len(settings), drops))
     for drop in range(drops):

@@ -34,7 +34,7 @@ void Link::fill_errors() {
   const auto gain = [&](int of) { return prepared_->estimates.gain.col(of).head(net.num_aps()); };
   const auto arriving = [&](int of) { return net.pilot_length * net.pilot_power[of] * gain(of); };
   // Adds to each UE's column what arrives from those before it, in either order.
-  const auto add_earlier = [&](auto place, auto end) {
+  const auto add_earlier = [&](auto place, const auto& end) {
     for (int pilot = -1; place != end; pilot = net.pilots[*place++]) {
       if (net.pilots[*place] != pilot) running_.setZero(net.num_aps());
       errors_.col(*place) += running_;
