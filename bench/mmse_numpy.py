@@ -41,7 +41,7 @@ class Baseline:
         nats = np.empty(len(self.net.pilots))
         nats[~self.net.is_uplink], power = self.downlink(realizations)
         nats[self.net.is_uplink] = self.uplink(realizations, power)
-        return nats * (self.net.prelog / np.log(2))
+        return np.asarray(nats * (self.net.prelog / np.log(2)))
 
     def draws(self, scale: Floats, pilots: NDArray[np.int64], count: int) -> Iterator[Complexes]:
         """Batches of B, from its (APs, UEs) deviations."""
