@@ -207,6 +207,7 @@ NOT_DB = [NAN, INF, 1e4, "20 dB"]
     allow_off=[True],
     processing=["zf"],
     realizations=bad_counts(1),
+    schedule_realizations=bad_counts(1),
     regularization=[0.1, NAN],
 )
 def test_scenario(name, value):

@@ -64,14 +64,14 @@ def test_weights_and_objectives(objective, snr_db):
 
 def test_simulate_schedules_on_mmse():
     scenario = cf.Scenario(
-        num_aps=6, num_ues=8, area_m=200, processing="mmse", schedule_on="mmse", realizations=8
+        num_aps=6, num_ues=8, area_m=200, processing="mmse", schedule_on="mmse", realizations=11
     )
     result = cf.simulate(scenario, drops=3, seed=2, threads=1)
     assert_array_equal(result.se, cf.simulate(scenario, drops=3, seed=2, threads=2).se)
     for drop in range(3):
         net = scenario.network(seed=2, drop=drop)
         modes = reference_greedy(net, 8, seed=2, drop=drop)[0]
-        expected = mmse.evaluate(net, modes, *core_fading(net, 8, 2, drop))
+        expected = mmse.evaluate(net, modes, *core_fading(net, 11, 2, drop))
         assert result.sum_se[drop] == pytest.approx(expected.sum_se, rel=1e-9)
 
 
@@ -95,3 +95,8 @@ def test_extreme_regularization_still_gives_a_good_schedule(regularization):
 def test_what_is_not_supported_is_refused_by_name(net, method, message):
     with pytest.raises(ValueError, match=message):
         cf.schedule(net, method, processing="mmse")
+
+
+def test_a_scenario_refuses_clusters_at_once():
+    with pytest.raises(ValueError, match="schedule_on 'mmse' is not supported with cluster_size"):
+        cf.Scenario(schedule_on="mmse", cluster_size=4)

@@ -128,6 +128,10 @@ ENDLESS = {
     "drops": "cf.simulate(cf.Scenario(num_aps=256, num_ues=256), 10**5, threads=2)",
     "one drop": "cf.simulate(cf.Scenario(processing='mr-sampled', realizations=10**8), 2)",
     "signal level": "cf.evaluate(net, 3, 'mr-sampled', realizations=10**8)",
+    "mmse": "cf.evaluate(net, 3, 'mmse', realizations=10**8)",
+    "mmse schedule": "cf.schedule(net, processing='mmse', realizations=2000)",
+    "power": "cf.simulate(cf.Scenario(num_aps=2000, num_ues=2000, system='fd', data_snr_db=50,"
+    " power_control='max-min'), 2)",
     "optimal": "cf.schedule(net, 'optimal', node_limit=10**15)",
     "exhaustive": "cf.schedule(cf.Scenario(num_aps=26, num_ues=999).network(), 'exhaustive')",
     "one pilot": "cf.simulate(cf.Scenario(num_aps=1024, num_ues=4096, **one_pilot), 1)",

@@ -100,8 +100,9 @@ int main() try {
       change(scenario);
       const auto sums = sum_ses(scenario, 3);
       require(sums == sum_ses(scenario, 1), "the thread count changes the result");
-      // A few samples may not show a weak signal at all.
-      const bool may_be_zero = scenario.evaluation.processing == Processing::kMrSampled;
+      // A few samples may not show a weak signal, and the large-N bound may leave all unserved.
+      const bool may_be_zero = scenario.evaluation.processing == Processing::kMrSampled ||
+                               scenario.scheduling.method == ScheduleMethod::kBound;
       for (const double sum : sums) {
         require(std::isfinite(sum) && (sum > 0 || (may_be_zero && sum == 0)), "a sum SE is wrong");
       }

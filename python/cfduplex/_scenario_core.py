@@ -48,9 +48,11 @@ def build(scenario: "Scenario") -> Any:
             scenario.allow_off,
             scenario.node_limit,
             scenario.relative_gap,
-            _evaluation(scenario, scenario.schedule_on, lsfd=False),
+            _evaluation(scenario, scenario.schedule_on, False, scenario.schedule_realizations),
         ),
-        "evaluation": _evaluation(scenario, scenario.processing, lsfd=scenario.lsfd),
+        "evaluation": _evaluation(
+            scenario, scenario.processing, scenario.lsfd, scenario.realizations
+        ),
     }
     return core.Scenario(resolved)
 
@@ -83,9 +85,9 @@ def _refuse_conflicts(scenario: "Scenario") -> None:
         raise ValueError("regularization needs processing or schedule_on to be 'mmse'")
 
 
-def _evaluation(scenario: "Scenario", processing: str, *, lsfd: bool) -> Any:
+def _evaluation(scenario: "Scenario", processing: str, lsfd: bool, realizations: int) -> Any:
     regularization = scenario.regularization if processing == "mmse" else None
-    return evaluation_options(processing, lsfd, scenario.realizations, 0, regularization)
+    return evaluation_options(processing, lsfd, realizations, 0, regularization)
 
 
 def _gain(scenario: "Scenario", name: str) -> float | None:

@@ -86,6 +86,7 @@ class Scenario:
     node_limit: int = NODE_LIMIT
     relative_gap: float = 0.0
     schedule_on: ScheduleProcessing = "mr"
+    schedule_realizations: int = 8
 
     # Power control
     ul_power_exponent: float | None = None

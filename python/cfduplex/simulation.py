@@ -28,7 +28,8 @@ class Result:
         se: (drops, K). In TDD it includes each direction's share of the time.
         is_uplink: (drops, K) direction of each UE.
         modes: (drops, M) `Mode` values. TDD's two phases show as full duplex.
-        sum_se_error: (drops,) standard error from sampling the fading; 0 for closed forms.
+        sum_se_error: (drops,) standard error from sampling the fading; 0 for closed forms. In TDD
+            with an uneven split of the time it is approximate.
         upper_bound: (drops,) the scheduler's bound on its objective; infinite if it gives none.
         is_optimal: (drops,) whether the scheduler proved its schedule optimal.
     """

@@ -92,7 +92,13 @@ void check_pilots(const Scenario& scenario) {
 void check_scheduling(const Scenario& scenario) {
   // Only dynamic TDD runs the scheduler, so only there does its size limit apply.
   const bool is_scheduled = scenario.system == System::kDtdd;
+  const EvaluationOptions& scheduled_on = scenario.scheduling.evaluation;
+  check_count("schedule_realizations", scheduled_on.realizations, 2, kMaxRealizations);
   validate(scenario.scheduling, is_scheduled ? scenario.num_aps : 1, scenario.num_ues);
+  if (is_scheduled && scheduled_on.processing == Processing::kMmse &&
+      scenario.cluster_size.value_or(scenario.num_aps) < scenario.num_aps) {
+    refuse("schedule_on 'mmse' is not supported with cluster_size");
+  }
   if (!scenario.uplink_weight) return;
   check_range("uplink_weight", *scenario.uplink_weight, 1e-9, 1e9);
   if (scenario.scheduling.method == ScheduleMethod::kBound) {

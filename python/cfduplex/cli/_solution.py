@@ -45,7 +45,7 @@ def solve(site: Site, net: Network, settings: dict[str, Any], seed: int) -> Solu
     settings = {**settings, "weights": site.weights}
     scenario = Scenario(num_aps=net.num_aps, num_ues=net.num_ues, **settings)
     net, chosen = _modes_and_powers(net, scenario, _weights(site, scenario), seed)
-    options = _processing(scenario, scenario.processing, seed)
+    options = _processing(scenario, scenario.processing, scenario.realizations, seed)
     evaluation = evaluate(net, chosen.modes, lsfd=scenario.lsfd, **options)
     return Solution(site, scenario, net, chosen, evaluation, seed)
 
@@ -62,7 +62,7 @@ def _modes_and_powers(
     }
     if scenario.power_control == "none":
         net = fractional_power(net, scenario.ul_power_exponent, scenario.dl_power_exponent)
-        options = _processing(scenario, scenario.schedule_on, seed)
+        options = _processing(scenario, scenario.schedule_on, scenario.schedule_realizations, seed)
         return net, schedule(net, objective=scenario.objective, **search, **options)
     return schedule_with_power(
         net,
@@ -75,10 +75,12 @@ def _modes_and_powers(
     )
 
 
-def _processing(scenario: Scenario, processing: str, seed: int) -> dict[str, Any]:
+def _processing(
+    scenario: Scenario, processing: str, realizations: int, seed: int
+) -> dict[str, Any]:
     return {
         "processing": processing,
-        "realizations": scenario.realizations,
+        "realizations": realizations,
         "seed": seed,
         "regularization": scenario.regularization if processing == "mmse" else None,
     }

@@ -72,6 +72,7 @@ SETTINGS = {
         "node_limit": "optimal stops after this many nodes",
         "relative_gap": "optimal stops this close to its bound",
         "schedule_on": "the SE that the scheduler compares",
+        "schedule_realizations": "channel draws for scheduling on mmse",
     },
     "power control": {
         "ul_power_exponent": "fractional rule for the UEs, from -1 (favours the weak) to 1",

@@ -7,12 +7,13 @@ Estimates are arrays (R, M, N, K): realization, AP, antenna and UE.
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from cfduplex.reference.estimates import estimate_variance
 from cfduplex.reference.evaluation import Evaluation
 from cfduplex.reference.network import (
     Bools,
+    Complexes,
     Floats,
     FullNetwork,
     expand,
@@ -21,8 +22,6 @@ from cfduplex.reference.network import (
     spectral_efficiency,
     transmits,
 )
-
-Complexes = NDArray[np.complex128]
 
 
 def estimates_from(net: FullNetwork, fading: Complexes) -> Complexes:

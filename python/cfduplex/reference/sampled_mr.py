@@ -14,6 +14,7 @@ from cfduplex.reference import lsfd as decoding
 from cfduplex.reference import mr, random
 from cfduplex.reference.estimates import estimate_variance, received_pilot_power
 from cfduplex.reference.network import (
+    Complexes,
     Floats,
     FullNetwork,
     Ints,
@@ -23,8 +24,6 @@ from cfduplex.reference.network import (
     spectral_efficiency,
     transmits,
 )
-
-Complexes = NDArray[np.complex128]
 
 SYMBOLS = 4
 GROUPS = 64
