@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.20)
 project(cfduplex VERSION 0.1.0 LANGUAGES CXX)
 
-option(CFDUPLEX_PYTHON "Build the Python extension modules instead of the C++ library" ${SKBUILD})
+option(CFDUPLEX_PYTHON "Build the Python extension modules instead of the C++ library" OFF)
 
 if(MSVC)
   message(FATAL_ERROR "cfduplex needs the vector extensions of GCC or Clang; on Windows, use WSL")

@@ -1,4 +1,4 @@
-"""What a host program may count on: array layouts, pickling, threads, workers and a light import."""
+"""What a host program may count on: array layouts, pickling, threads, workers, a light import."""
 
 import concurrent.futures
 import copy
