@@ -15,7 +15,7 @@ from drop_numpy import NumpyDrops
 import cfduplex as cf
 from cfduplex import _native
 
-DROPS = 2000
+DROPS = 1000
 # The baseline gets whichever batch size suits it best.
 BATCHES = (16, 32, 64)
 
@@ -39,7 +39,7 @@ def measure() -> list[str]:
     jobs = {f"numpy {batch}": lambda batch=batch: numpy_job(batch) for batch in BATCHES}
     jobs["one"] = lambda: cf.simulate(scenario, DROPS, threads=1)
     jobs["two"] = lambda: cf.simulate(scenario, 2 * DROPS, threads=2)
-    seconds = best_seconds(jobs, rounds=9)
+    seconds = best_seconds(jobs, rounds=20)
     numpy = min(seconds[f"numpy {batch}"] for batch in BATCHES) / 64
     one, two = seconds["one"] / DROPS, seconds["two"] / (2 * DROPS)
     return [

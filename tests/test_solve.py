@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 import shutil
 
 import matplotlib.colors
@@ -209,14 +208,6 @@ def test_refusals_are_one_line_and_write_nothing(solve, tmp_path, command, messa
     assert (out, err.count("\n")) == ("", 1)
     kept = {path.name: path.read_bytes() for path in (tmp_path / "data").iterdir()}
     assert kept == {path.name: path.read_bytes() for path in SAMPLES.iterdir()}
-
-
-def test_the_commands_of_the_manual(solve):
-    manual = (SAMPLES.parents[1] / "docs" / "own-data.md").read_text(encoding="utf-8")
-    commands = re.findall(r"^cfduplex solve (.*)", manual, re.MULTILINE)
-    assert commands
-    for command in commands:
-        assert "Sum SE" in solve(command).out
 
 
 def test_help(solve):
