@@ -11,6 +11,7 @@ from cfduplex._levels import link_budget, to_linear
 from cfduplex._native import core
 from cfduplex.evaluation import evaluation_options
 from cfduplex.pilots import pilot_options
+from cfduplex.scheduling import schedule_options
 
 if TYPE_CHECKING:
     from cfduplex.scenario import Scenario
@@ -41,14 +42,14 @@ def build(scenario: "Scenario") -> Any:
             scenario.pilot_iterations,
             ("pilot_threshold", "pilot_iterations"),
         ),
-        "scheduling": core.ScheduleOptions(
+        "scheduling": schedule_options(
             scenario.scheduler,
             scenario.objective,
             arguments.ue_weights(scenario.weights, scenario.num_ues),
-            scenario.allow_off,
-            scenario.node_limit,
-            scenario.relative_gap,
             _evaluation(scenario, scenario.schedule_on, False, scenario.schedule_realizations),
+            allow_off=scenario.allow_off,
+            node_limit=scenario.node_limit,
+            relative_gap=scenario.relative_gap,
         ),
         "evaluation": _evaluation(
             scenario, scenario.processing, scenario.lsfd, scenario.realizations

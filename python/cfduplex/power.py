@@ -8,7 +8,13 @@ from cfduplex import _arguments as arguments
 from cfduplex._native import core
 from cfduplex.evaluation import REALIZATIONS, evaluation_options
 from cfduplex.network import Network, core_batch, mode_array, with_powers
-from cfduplex.scheduling import NODE_LIMIT, Schedule, ScheduleMethod, ScheduleObjective
+from cfduplex.scheduling import (
+    NODE_LIMIT,
+    Schedule,
+    ScheduleMethod,
+    ScheduleObjective,
+    schedule_options,
+)
 
 PowerObjective = Literal["sum", "proportional", "max-min"]
 
@@ -111,14 +117,14 @@ def schedule_with_power(
     arguments.choice("objective", objective, get_args(PowerObjective))
     if schedule_objective is None:
         schedule_objective = "proportional" if objective == "max-min" else objective
-    scheduling = core.ScheduleOptions(
-        arguments.choice("method", method, get_args(ScheduleMethod)),
+    scheduling = schedule_options(
+        method,
         arguments.choice("schedule_objective", schedule_objective, get_args(ScheduleObjective)),
         arguments.ue_weights(weights, net.num_ues),
-        arguments.flag("allow_off", allow_off),
-        arguments.integer("node_limit", node_limit, 2**63 - 1),
-        arguments.real("relative_gap", relative_gap),
         evaluation_options("mr", False, REALIZATIONS, 0, None),
+        allow_off=allow_off,
+        node_limit=node_limit,
+        relative_gap=relative_gap,
     )
     ul_power, dl_allocation, plan = core.schedule_with_power(
         batch,

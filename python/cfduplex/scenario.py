@@ -14,6 +14,8 @@ from cfduplex.scheduling import NODE_LIMIT, ScheduleMethod, ScheduleObjective, S
 System = Literal["dtdd", "tdd", "fd", "cellular-tdd", "cellular-fd"]
 Rows = tuple[tuple[float, ...], ...]
 
+SEED = 1
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
 class Scenario:
@@ -104,11 +106,11 @@ class Scenario:
         _fields.normalize(self)
         _scenario_core.build(self)
 
-    def network(self, seed: int = 1, drop: int = 0) -> Network:
+    def network(self, seed: int = SEED, drop: int = 0) -> Network:
         """The network that `simulate` evaluates in that drop, with its pilots and final powers."""
         return Network(**_scenario_core.build(self).network(*_stream(seed, drop)))
 
-    def positions(self, seed: int = 1, drop: int = 0) -> tuple[Floats, Floats]:
+    def positions(self, seed: int = SEED, drop: int = 0) -> tuple[Floats, Floats]:
         """The (M, 2) AP and (K, 2) UE positions of that drop, in metres."""
         ap_positions, ue_positions = _scenario_core.build(self).positions(*_stream(seed, drop))
         return ap_positions, ue_positions

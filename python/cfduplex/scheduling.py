@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cfduplex import _arguments as arguments
+from cfduplex._arguments import Floats
 from cfduplex._native import core
 from cfduplex.evaluation import REALIZATIONS, evaluation_options
 from cfduplex.network import Network, core_batch
@@ -39,6 +40,28 @@ class Schedule:
     upper_bound: Any
     is_optimal: Any
     nodes: Any
+
+
+def schedule_options(
+    method: str,
+    objective: str,
+    weights: Floats,
+    evaluation: Any,
+    *,
+    allow_off: bool,
+    node_limit: int,
+    relative_gap: float,
+) -> Any:
+    """The core's form of a scheduler and its options."""
+    return core.ScheduleOptions(
+        arguments.choice("method", method, get_args(ScheduleMethod)),
+        arguments.choice("objective", objective, get_args(ScheduleObjective)),
+        weights,
+        arguments.flag("allow_off", allow_off),
+        arguments.integer("node_limit", node_limit, 2**63 - 1),
+        arguments.real("relative_gap", relative_gap),
+        evaluation,
+    )
 
 
 def schedule(
@@ -76,13 +99,13 @@ def schedule(
     """
     batch = core_batch(net)
     arguments.choice("processing", processing, get_args(ScheduleProcessing))
-    options = core.ScheduleOptions(
-        arguments.choice("method", method, get_args(ScheduleMethod)),
-        arguments.choice("objective", objective, get_args(ScheduleObjective)),
+    options = schedule_options(
+        method,
+        objective,
         arguments.ue_weights(weights, net.num_ues),
-        arguments.flag("allow_off", allow_off),
-        arguments.integer("node_limit", node_limit, 2**63 - 1),
-        arguments.real("relative_gap", relative_gap),
         evaluation_options(processing, False, realizations, seed, regularization),
+        allow_off=allow_off,
+        node_limit=node_limit,
+        relative_gap=relative_gap,
     )
     return Schedule(*batch.schedule(options, arguments.thread_count(threads)))

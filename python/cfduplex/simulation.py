@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from cfduplex import _arguments as arguments
 from cfduplex import _scenario_core
 from cfduplex._arguments import Bools, Floats
-from cfduplex.scenario import Scenario
+from cfduplex.scenario import SEED, Scenario
 
 DROPS = 10_000
-SEED = 1
 MAX_RESULT_BYTES = 2**33
 
 

@@ -7,8 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from cfduplex import _levels
 from cfduplex.readers.reading import CHOICES, flag_name
-from cfduplex.scenario import Scenario
-from cfduplex.simulation import SEED
+from cfduplex.scenario import SEED, Scenario
 
 _FILES = {
     "directions": "each UE's direction: a file, or a list such as ul,dl,dl",

@@ -11,8 +11,7 @@ from cfduplex.readers.building import FIELDS, build_network
 from cfduplex.readers.reading import OPTIONS, Reading
 from cfduplex.readers.site import Site, read_site
 from cfduplex.readers.sources import Source
-from cfduplex.scenario import Scenario
-from cfduplex.simulation import SEED
+from cfduplex.scenario import SEED, Scenario
 
 
 def load_network(

@@ -8,8 +8,8 @@ from typing import Any, Self
 
 from cfduplex import _arguments as arguments
 from cfduplex._files import PathLike, as_path
-from cfduplex.scenario import Scenario
-from cfduplex.simulation import DROPS, SEED
+from cfduplex.scenario import SEED, Scenario
+from cfduplex.simulation import DROPS
 from cfduplex.studies import settings, study_file
 from cfduplex.studies.cases import ONLY_VARIANT, Case, cell, expand
 from cfduplex.studies.plot_options import plot_options
