@@ -28,7 +28,7 @@ def run(options: argparse.Namespace) -> None:
     from cfduplex.cli import _solve_output
     from cfduplex.cli._solution import solve
     from cfduplex.readers.loading import load
-    from cfduplex.readers.site import SOURCES
+    from cfduplex.readers.offers import SOURCES
 
     sources = {name: getattr(options, name) for name in SOURCES}
     _check_outputs(options, [source for source in sources.values() if source is not None])
@@ -36,7 +36,7 @@ def run(options: argparse.Namespace) -> None:
     site, net, reading = load(sources, vars(options) | settings, options.seed, spells_flags=True)
     if site.setups and options.map is not None:
         raise ValueError(f"--map draws one network, but there are {site.setups}; add --setup N")
-    for caution in reading.cautions:
+    for caution in reading.cautions.values():
         warn(caution)
     drop = (reading.setup or 1) - 1  # A picked setup has the fading that it has in the stack.
     solved = solve(site, net, settings, options.seed, drop, quiet=options.quiet)

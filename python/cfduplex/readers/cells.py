@@ -17,7 +17,7 @@ _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?(e[-+][0-9]{1,3})?")
 _REAL = r"\d+(?:[.,]\d*)?(?:e[-+]?\d+)?"
 _COMPLEX = re.compile(rf"\(?(?:([-+]?{_REAL}) *(?=[-+]))?([-+]? *{_REAL}) *\*?(?:[ij]|im)\)?")
 _FIELD = r"(\d+(?:[.,]\d+)?)"
-DEGREES = re.compile(rf"{_FIELD}°? *(?:{_FIELD}['′] *(?:{_FIELD}(?:\"|″|'') *)?)?([NSEW])")
+_DEGREES = re.compile(rf"{_FIELD}°? *(?:{_FIELD}['′] *(?:{_FIELD}(?:\"|″|'') *)?)?([NSEW])")
 _NUMBER = {
     style: re.compile(
         rf"[-+]?(?:(?:(?:\d+|[1-9]\d{{0,2}}(?:[{groupers}]\d{{3}})+)(?:{mark}\d+|\.)?|{mark}\d+)"
@@ -52,13 +52,25 @@ def small_number(cell: str) -> float:
     return float(text) if _NUMBER["point"].fullmatch(text) and not {*" '"} & {*text} else math.nan
 
 
-def complex_number(cell: str) -> tuple[float, float] | None:
-    """The two parts of "(10.5+20j)" or "10.5 + 20i"."""
-    found = _COMPLEX.fullmatch(unicodedata.normalize("NFKC", cell[:99]).translate(_SIGNS).lower())
-    parts = (
-        [float(p.replace(" ", "").replace(",", ".")) for p in found.groups("0")] if found else []
-    )
-    return (parts[0], parts[1]) if parts else None
+def point(cell: str) -> complex:
+    """The value of "(10.5+20j)", "10.5 + 20i" or a real number. NaN if it has none."""
+    if not (found := _COMPLEX.fullmatch(_tidy(cell))):
+        return small_number(cell)
+    return complex(*(float(part.replace(" ", "").replace(",", ".")) for part in found.groups("0")))
+
+
+def degrees(cell: str) -> float:
+    """The value of "48°8'N" or of a number. NaN if it has none."""
+    if not (found := _DEGREES.fullmatch(cell[:99])):
+        return small_number(cell)
+    *fields, side = found.groups("0")
+    size = sum(small_number(field) / 60**power for power, field in enumerate(fields))
+    return float(-size if side in "SW" else size)
+
+
+def is_point(cell: str) -> bool:
+    """Whether a cell is x + iy. "2i" may be a room."""
+    return bool(re.search(r"\d *[-+−]", cell[:99]) and _COMPLEX.fullmatch(_tidy(cell)))
 
 
 def is_blank(cell: str) -> bool:
@@ -68,22 +80,15 @@ def is_blank(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number, with either decimal mark."""
-    return bool(
-        _PLAIN_NUMBER.fullmatch(cell) or any(n.fullmatch(_tidy(cell)) for n in _NUMBER.values())
-    )
+    return bool(_PLAIN_NUMBER.fullmatch(cell) or readings(cell))
 
 
 @functools.lru_cache(2**12)
 def is_value(cell: str) -> bool:
-    """Whether a cell is data rather than a label. "2i" and "4N" may be rooms."""
-    if (
-        is_number(cell)
-        or words.is_direction(cell)
-        or (len(cell) > 1 and cell.lower() in words.TRUTHS)
-    ):
+    """Whether a cell is data rather than a label. "4N" may be a room."""
+    if is_number(cell) or words.is_direction(cell) or (cell[1:] and cell.lower() in words.TRUTHS):
         return True
-    is_angle = re.search("[°.,]", cell) and DEGREES.fullmatch(cell[:99])
-    return bool(is_angle or (re.search(r"\d *[-+−]", cell[:99]) and complex_number(cell)))
+    return bool(re.search("[°.,]", cell) and _DEGREES.fullmatch(cell[:99])) or is_point(cell)
 
 
 def is_text(cell: str) -> bool:

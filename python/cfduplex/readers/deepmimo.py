@@ -5,135 +5,101 @@ of a link is the sum of its paths' linear powers.
 """
 
 import contextlib
+import os
 import re
 from pathlib import Path
 
 import numpy as np
 
 from cfduplex._arguments import Floats
-from cfduplex.readers import workspace
-from cfduplex.readers.entries import Entries
-from cfduplex.readers.matrices import Axis, Matrix
+from cfduplex.readers.fields import Axis, Field
 from cfduplex.readers.reading import Part, Reading
-from cfduplex.readers.sources import Bundle, Variable, open_source
+from cfduplex.readers.sources import Bundle, open_source, split_source
 from cfduplex.readers.variables import LIMIT, MAX_SIDE
 
-POWER_FILE = re.compile(r".*power_(t\d+_tx\d+)_r(\d+)\.(?:npz|mat|npy)")
+_POWER_FILE = re.compile(r".*power_(t\d+_tx\d+)_r(\d+)\.(?:npz|mat|npy)")
 
 
-def read_scenario(path: Path, reading: Reading, seed: int, listed: int | None) -> workspace.Found:
-    """The gains and positions of the chosen transmitters and receivers, and the AP-AP gains.
+def scenario_path(source: object, reading: Reading) -> Path | None:
+    """The folder or file, if the gains' source is one of DeepMIMO."""
+    path = split_source(source)[0] if isinstance(source, str | os.PathLike) else None
+    if path and (
+        os.path.isdir(path) or (os.path.isfile(path) and _POWER_FILE.fullmatch(path.name))
+    ):
+        return path
+    if reading.transmitters or {reading.receiver_set, reading.sample_users} != {None}:
+        raise ValueError("transmitters, receiver_set and sample_users need a DeepMIMO folder")
+    return None
 
-    `listed` is the number of directions, if there are any.
-    """
-    folder, origin = path if path.is_dir() else path.parent, str(path)
-    listing = sorted(path.iterdir()) if path.is_dir() else [path]
-    files = {
-        (one[1], int(one[2])): file for file in listing if (one := POWER_FILE.fullmatch(file.name))
-    }
+
+def read(path: Path, reading: Reading, seed: int, listed: list[Field]) -> Field:
+    """The gains of the chosen transmitters and receivers, with their positions and AP-AP gains."""
+    origin, listing = str(path), sorted(path.iterdir()) if path.is_dir() else [path]
+    files = {(one[1], int(one[2])): f for f in listing if (one := _POWER_FILE.fullmatch(f.name))}
     if not files:
-        raise ValueError(
-            f"{path} is not a regular file, nor a DeepMIMO folder with files such as "
-            "power_t001_tx000_r000.mat; Wireless InSite's .p2m files need deepmimo.convert first"
+        cause = (
+            f"{path} is not a regular file, nor a DeepMIMO folder with power_t001_tx000_r000.mat"
         )
+        raise ValueError(f"{cause} or the like; Wireless InSite's .p2m files need deepmimo.convert")
     aps, users = _choose(list(files), origin, reading)
-    used = set()
+    reading.enter(Part(str(file.parent), "file", file.name) for file in listing[:99])
 
-    def read(key: str, ap: str, receivers: int) -> Floats:
-        file = files[ap, receivers].with_name(
-            files[ap, receivers].name.replace("power_t", f"{key}_t")
-        )
-        used.add(file)
+    def array(key: str, ap: str, group: int = users, count: int | None = None) -> Floats:
+        file = files[ap, group].with_name(files[ap, group].name.replace("power_t", f"{key}_t"))
         with contextlib.ExitStack() as stack:
             bundle = open_source("gain", file, Reading(), stack)
-            item = bundle.single(key, lambda one: one, []) if isinstance(bundle, Bundle) else None
-        if (
-            not isinstance(item, Variable)
-            or item.array.ndim != 2
-            or item.array.dtype.kind not in "fi"
-        ):
-            raise ValueError(f"{file} must hold a real matrix, as DeepMIMO writes it")
-        return item.array.astype(np.float64)
-
-    def gains(ap: str, receivers: int = users, count: int | None = None) -> Floats:
+            values = bundle.only(key, []).values if isinstance(bundle, Bundle) else np.empty(0)
+        if values.ndim != 2 or values.dtype.kind not in "fi" or count not in (None, len(values)):
+            raise ValueError(f"{file} must hold a real matrix with a row for each receiver")
+        reading.use([Part(str(file.parent), "file", file.name)], "paths and positions")
         with np.errstate(over="ignore"):
-            found: Floats = np.nansum(10 ** (read("power", ap, receivers) / 10), axis=1)
-        if count not in (None, len(found)):
-            raise ValueError(
-                f"{files[ap, receivers]} has {len(found)} receivers, but others have {count}"
-            )
-        return found
+            values = values.astype(np.float64)
+            return np.nansum(10 ** (values / 10), axis=1) if key == "power" else values[:, :2]
 
-    count = len(gains(aps[0]))
-    chosen = np.arange(count)
-    if reading.sample_users is not None:
-        chosen = np.flatnonzero(sum(gains(ap, count=count) > 0 for ap in aps))
-        if not 1 <= reading.sample_users <= len(chosen):
-            raise ValueError(
-                f"sample_users is {reading.sample_users}; it must be from 1 to the "
-                f"{len(chosen)} receivers that a path reaches"
-            )
-        chosen = np.sort(
-            np.random.default_rng(seed).choice(chosen, reading.sample_users, replace=False)
-        )
+    chosen, wanted = np.arange(count := len(array("power", aps[0]))), reading.sample_users
+    if wanted is not None:
+        chosen = np.flatnonzero(sum(array("power", ap, count=count) > 0 for ap in aps))
+        if not 1 <= wanted <= len(chosen):
+            most = f"the {len(chosen)} receivers that a path reaches"
+            raise ValueError(f"sample_users is {wanted}; it must be from 1 to {most}")
+        chosen = np.sort(np.random.default_rng(seed).choice(chosen, wanted, replace=False))
+    size = f"{path} has {len(chosen)} receivers and {len(aps)} transmitters"
     if max(len(chosen), len(aps)) > MAX_SIDE:
-        fix = f"{reading.option('sample_users')} and {reading.option('transmitters')}"
-        raise ValueError(
-            f"{path} has {len(aps)} transmitters and {len(chosen)} receivers; {LIMIT}, so "
-            f"choose with {fix}"
+        raise reading.unclear(
+            f"{size}; {LIMIT}", "sample_users" if chosen[MAX_SIDE:].size else "transmitters"
         )
-    if listed is not None and listed != len(chosen):
-        fix = reading.option("sample_users", listed)
-        raise ValueError(f"{path} has {len(chosen)} receivers for {listed} directions; pass {fix}")
-    axes = Axis(aps), Axis([str(index) for index in chosen])
-    values = np.array([gains(ap, count=count)[chosen] for ap in aps])
-    found = workspace.Found({"gain": Matrix(origin, values, axes=axes, rows="aps", unit="linear")})
-    ids = [[int(number) for number in re.findall(r"\d+", ap)] for ap in aps]
-    if len(aps) > 1 and all((ap, group) in files for ap in aps for group, _ in ids):
-        heard = [{group: gains(ap, group) for group in {group for group, _ in ids}} for ap in aps]
-        if all(index < len(one[group]) for one in heard for group, index in ids):
-            values = np.array([[one[group][index] for group, index in ids] for one in heard])
-            found.matrices["ap_ap_gain"] = Matrix(
-                origin, values, rows="transmitters", unit="linear"
-            )
+    for ues in {len(one.values) for one in listed} - {len(chosen)}:
+        raise reading.unclear(f"{size}, but {listed[0].origin} has {ues} UEs", "sample_users", ues)
+    beside: tuple[dict[str, Field], ...] = {}, {}
     with contextlib.suppress(ValueError, IndexError):  # The gains do without positions.
-        points = (
-            np.array([read("tx_pos", ap, users)[0, :2] for ap in aps]),
-            read("rx_pos", aps[0], users)[chosen, :2],
-        )
-        for lists, values in zip((found.aps, found.ues), points, strict=True):
-            lists["positions"] = Entries(origin, "", values, unit="m")
-    reading.use(
-        [Part(str(folder), "file", file.name) for file in used if file.exists()],
-        "paths and positions",
-    )
-    reading.facts.append(
-        f"DeepMIMO: path powers summed for {len(chosen)} of the {count} receivers of set {users}; "
-        f"heights and {len({*listing} - used)} other files are not needed"
-    )
-    return found
+        points = np.array([array("tx_pos", ap)[0] for ap in aps]), array("rx_pos", aps[0])[chosen]
+        beside = tuple({"positions": Field(origin, one, rows="nodes", unit="m")} for one in points)
+    with contextlib.suppress(KeyError, IndexError):  # The transmitters need not receive.
+        ids = [[int(number) for number in re.findall(r"\d+", ap)] for ap in aps]
+        heard = [
+            {group: array("power", ap, group) for group in {one[0] for one in ids}} for ap in aps
+        ]
+        values = np.array([[one[group][index] for group, index in ids] for one in heard])
+        beside[0]["ap_ap_gain"] = Field(origin, values, rows="transmitters", unit="linear")
+    told = f"{len(chosen)} of the {count} receivers of set {users}"
+    reading.facts.append(f"DeepMIMO: path powers summed for {told}; heights are not used")
+    values = np.array([array("power", ap, count=count)[chosen] for ap in aps])
+    axes = Axis(aps, (), beside[0]), Axis([str(index) for index in chosen], (), beside[1])
+    return Field(origin, values, axes=axes, rows="aps", unit="linear")
 
 
 def _choose(pairs: list[tuple[str, int]], origin: str, reading: Reading) -> tuple[list[str], int]:
     """The transmitters' names, and the set of receivers that are the UEs."""
-    sets = sorted({group for _, group in pairs})
-    sending = {int(ap[1:].partition("_")[0]) for ap, _ in pairs}
-    fits = [group for group in sets if group not in sending] or sets
-    fits = (
-        fits
-        if reading.receiver_set is None
-        else [group for group in sets if group == reading.receiver_set]
-    )
-    if len(fits) != 1:
-        raise ValueError(
-            f"{origin} needs a choice of receivers; pass {reading.option('receiver_set', *sets)}"
+    sets = {group for _, group in pairs}
+    fits = sets - {int(ap[1:].partition("_")[0]) for ap, _ in pairs} or sets
+    if len(fits := fits if reading.receiver_set is None else sets & {reading.receiver_set}) != 1:
+        raise reading.unclear(
+            f"{origin} needs a choice of receivers", "receiver_set", *sorted(sets)
         )
-    names = [ap for ap, group in pairs if group == fits[0]]
+    names = [ap for ap, group in pairs if group in fits]
     known = {key: name for at, name in enumerate(names) for key in (str(at), name)}
     asked = [item.strip() for text in reading.transmitters for item in text.split(",")] or names
     if {*asked} - known.keys() or len({known[item] for item in asked}) < len(asked):
-        raise ValueError(
-            f"transmitters is {', '.join(asked)}; each must be listed once, by its number from 0 "
-            f"to {len(names) - 1} or by its name, such as {names[0]}"
-        )
-    return [known[item] for item in asked], fits[0]
+        fix = f"by its number from 0 to {len(names) - 1} or by its name, such as {names[0]}"
+        raise ValueError(f"transmitters is {', '.join(asked)}; each must be listed once, {fix}")
+    return [known[item] for item in asked], fits.pop()

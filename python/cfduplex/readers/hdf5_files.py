@@ -11,9 +11,8 @@ from cfduplex.readers import variables
 from cfduplex.readers.variables import MAX_DEPTH, RefusedError, Variables
 
 
-def read_hdf5(file: BinaryIO) -> Variables:
+def read_hdf5(file: BinaryIO, is_matlab: bool) -> Variables:
     """The datasets of the file and of its groups."""
-    is_matlab = file.read(6) == b"MATLAB"
     found: Variables = {}
     seen = set()
 

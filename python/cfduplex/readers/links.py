@@ -1,18 +1,18 @@
 """Turns a table with one row for each link, such as ap, ue, gain, into a matrix."""
 
+import functools
 import itertools
-import math
 import operator
 import re
 from typing import Any
 
 import numpy as np
 
-from cfduplex.readers import entries, layout, nodes, words
+from cfduplex.readers import layout, nodes, words
 from cfduplex.readers.cells import is_blank, small_number
-from cfduplex.readers.matrices import Axis, Matrix
+from cfduplex.readers.fields import Axis, Field
 from cfduplex.readers.reading import shown
-from cfduplex.readers.table import BETWEEN, Line, Table, cell_at
+from cfduplex.readers.table import BETWEEN, Line, Table
 from cfduplex.readers.variables import LIMIT, MAX_SIDE
 
 _ENDS = [
@@ -21,135 +21,102 @@ _ENDS = [
 ]
 
 
-def from_table(table: Table, *, is_cross: bool) -> Matrix | None:
+def read(table: Table, is_cross: bool) -> Field | None:
     """The matrix, with a row for each AP or else each transmitter, if it is a list of links."""
-    header = dict(zip(table.columns, table.row(table.rows[0], 64), strict=False))
-    ends = [
-        [c for c, name in header.items() if words.kind_and_role(name) == (kind, "names")]
-        for kind in ("ap", "ue")
-    ]
-    rows = "aps" if all(ends) else "transmitters"
-    if not all(ends):
-        ends = [
-            [c for c, name in header.items() if end.fullmatch(words.key(name))] for end in _ENDS
-        ]
+    header = dict(zip(table.columns, table.cells(table.rows[0], 64), strict=False))
+    ends = [[c for c in header if words.meaning(header[c]) == (k, "names")] for k in ("ap", "ue")]
+    if (rows := "aps" if all(ends) else "transmitters") != "aps":
+        ends = [[c for c in header if end.fullmatch(words.key(header[c]))] for end in _ENDS]
     if not all(ends) or len(table.rows) < 2 or len(header) < 3:
         return None
-    others = [column for column in header if column not in ends[0] + ends[1]]
-    fits = [column for column in others if words.role(header[column]) == "gain"]
-    fits = fits or [
-        c for c in others if words.role(header[c]) not in (*words.COLUMN_ROLES, "other")
-    ]
+    roles = {c: words.role(name) for c, name in header.items() if c not in ends[0] + ends[1]}
+    fits = [column for column in roles if roles[column] == "gain"]
+    fits = fits or [c for c in roles if roles[c] not in (*words.COLUMN_ROLES, "other")]
     if len(fits) != 1:
-        raise ValueError(
-            f"{table.origin} lists links, but needs exactly one column named 'gain'; rename it, "
-            f"or pass {table.reading.option('leave_out')} for the others"
-        )
-    columns = ends[0][0], ends[1][0], fits[0]
+        cause = f"{table.origin} lists links, but not in exactly one column named 'gain'"
+        raise table.reading.unclear(cause, "leave_out")
     for column, name in header.items():
         column.heading = name
-        if words.role(name) in words.UE_ROLES:
-            table.reading.caution(
-                f"{table.origin}: column {shown(name)} of a list of links is not used"
-            )
-    table.take(columns[:2], "the ends of a link")
-    table.take(fits, None)
-    nodes.leave_columns(table)
-    labels, cells, lines, gains = _read_links(table, columns, is_cross=is_cross)
-    shape = len(labels[0]), len(labels[1])
-    values, places = np.full(shape, np.nan), np.zeros(shape, dtype=np.int32)
-    values[cells], places[cells] = gains, lines
-    noun = table.rows[0].noun
-
-    def link(row: int, column: int) -> str:
-        return f"link from {shown(labels[0][row])} to {shown(labels[1][column])}"
-
-    def describe(row: int, column: int) -> str:
-        found = (
-            f"{table.origin}, {noun} {places[row, column]}, {fits[0]} is {values[row, column]:g}"
-        )
-        return found if places[row, column] else f"{table.origin} lists no {link(row, column)}"
-
-    for at in np.flatnonzero(places[cells] != lines)[:1]:
-        row, column = cells[0][at], cells[1][at]
-        raise ValueError(
-            f"{table.origin}, {noun} {places[row, column]} repeats the {link(row, column)}"
-        )
-    orders = [_order(names, is_sparse=not places.all()) for names in labels]
-    values, places = values[np.ix_(*orders)], places[np.ix_(*orders)]
-    labels = [[names[at] for at in order] for names, order in zip(labels, orders, strict=True)]
-    table.reading.facts.append("Links: numbered nodes go by number, others by first appearance")
-    captions = header[fits[0]], table.title, *table.captions
-    axes = Axis(labels[0]), Axis(labels[1])
-    return Matrix(
-        table.origin, values, captions, axes, describe=describe, parts=(fits[0],), rows=rows
+        if roles.get(column) in words.UE_ROLES:
+            table.leave(column, f"{shown(name)} is not used in a list of links", warn=True)
+    table.take(columns := [ends[0][0], ends[1][0]], "the ends of a link")
+    table.take(fits)
+    names, (lines, starts, stops, texts) = _read_links(
+        nodes.leave_columns(table), columns + fits, is_cross
     )
+    is_sparse = len(lines) < len(names[0]) * len(names[1])
+    labels = [_in_order([*known], is_sparse) for known in names]
+    ranks = [
+        np.argsort([known[name] for name in one]) for one, known in zip(labels, names, strict=True)
+    ]
+    cells, where = (ranks[0][starts], ranks[1][stops]), f"{table.origin}, {table.rows[0].noun}"
+    values = np.full([*map(len, labels)], np.nan)
+    listed = np.full(values.shape, -1, dtype=np.int32)  # Each link's place in the list.
+    values[cells], listed[cells] = [*map(small_number, texts)], range(len(lines))
+
+    def link(m: int, k: int) -> str:
+        return f"link from {shown(labels[0][m])} to {shown(labels[1][k])}"
+
+    def place(m: int, k: int) -> str:
+        found = f"{where} {lines[listed[m, k]]}, {fits[0]} is {shown(texts[listed[m, k]].strip())}"
+        return found if listed[m, k] >= 0 else f"{table.origin} lists no {link(m, k)}"
+
+    for at in np.flatnonzero(listed[cells] != np.arange(len(lines)))[:1]:
+        m, k = cells[0][at], cells[1][at]
+        raise ValueError(f"{where} {lines[listed[m, k]]} repeats the {link(m, k)}")
+    for at in (at for at in np.flatnonzero(np.isnan(values[cells])) if not is_blank(texts[at])):
+        raise ValueError(f"{place(cells[0][at], cells[1][at])}; it must be a number")
+    table.reading.facts.append("Links: numbered nodes go by number, others by first appearance")
+    captions, axes = (header[fits[0]], *table.captions), (Axis(labels[0]), Axis(labels[1]))
+    return Field(table.origin, values, captions, (*fits,), place, axes=axes, rows=rows)
 
 
-def _read_links(
-    table: Table, columns: tuple[Line, Line, Line], *, is_cross: bool
-) -> tuple[list[list[str]], tuple[Any, Any], Any, Any]:
-    """The names at both ends, and each link's indices among them, its line and its gain."""
-    header, *rows = table.rows
-    table.reading.use([header], "header")
-    pick = operator.itemgetter(*(column.key - 1 for column in columns))
-    padding = BETWEEN * max(column.key for column in columns)
+def _read_links(table: Table, columns: list[Line], is_cross: bool) -> tuple[list[Any], list[Any]]:
+    """The index of each name at both ends, and the links' lines, indices and gains as text."""
+    (header, *rows), reading = table.rows, table.reading
     names: list[dict[str, int]] = [{}] * 2 if is_cross else [{}, {}]  # Cross links share nodes.
-    blocks = []
-    records = itertools.chain(((row.key, row.record) for row in rows), table.rest or ())
-    for first in records:
-        ends: list[Any] = [[], []]
-        lines, gains = [], []
-        for number, record in itertools.chain([first], itertools.islice(records, 2**14)):
-            start, end, text = pick((record + padding).split(BETWEEN))
-            gain = small_number(text)
-            is_usual = gain == gain and start and end and record[0] not in "#%/"
-            if is_usual or _is_link(
-                Line(table.origin, header.noun, number, record), table, columns
-            ):
-                ends[0].append(start)
-                ends[1].append(end)
-                lines.append(number)
-                gains.append(gain)
-        for side, known in enumerate(names):
-            texts = list(dict.fromkeys(ends[side]))
-            indices = [known.setdefault(name, len(known)) for name in entries.node_labels(texts)]
-            ends[side] = [*map(dict(zip(texts, indices, strict=True)).get, ends[side])]
-            if len(known) > MAX_SIDE:
-                raise ValueError(f"{table.origin} names over {MAX_SIDE} nodes at one end; {LIMIT}")
-        blocks.append(np.array([*ends, lines, gains]))
-    role = "links" + ", as are those below" * bool(table.rest)
-    table.reading.use([row for row in rows if not table.reading.fates[row]], role)
-    found = np.hstack(blocks)
-    if not found.size:
+
+    def index(known: dict[str, int], text: str) -> int:
+        if (found := known.setdefault(words.labels([text])[0], len(known))) == MAX_SIDE:
+            raise ValueError(f"{table.origin} names over {MAX_SIDE} nodes at one end; {LIMIT}")
+        return found
+
+    start_of, stop_of = (functools.cache(functools.partial(index, known)) for known in names)
+    pick = operator.itemgetter(*(column.key - 1 for column in columns))
+    padding, heading, links = BETWEEN * max(columns).key, header.cell(columns[2]), list[Any]()
+    for number, record in itertools.chain(((r.key, r.record) for r in rows), table.rest or ()):
+        start, stop, gain = pick((record + padding).split(BETWEEN))
+        is_usual = (
+            start.strip() and stop.strip() and record[0] not in "#%/" and gain.strip() != heading
+        )
+        if is_usual or _is_link(Line(table.origin, header.noun, number, record), table, columns):
+            links += number, start_of(start), stop_of(stop), gain
+    if not links:
         raise ValueError(f"{table.origin} lists no links")
-    starts, stops, numbers = found[:3].astype(np.int32)
-    return [list(known) for known in names], (starts, stops), numbers, found[3]
+    reading.use([header], "header")
+    role = "links" + ", as are those below" * bool(table.rest)
+    reading.use([row for row in rows if not reading.fates[row]], role)
+    return names, [links[at::4] for at in range(4)]
 
 
-def _is_link(row: Line, table: Table, columns: tuple[Line, Line, Line]) -> bool:
+def _is_link(row: Line, table: Table, columns: list[Line]) -> bool:
     """Whether an odd row is a link all the same. If not, it is left out or refused."""
-    start, end, gain = (row.cell(column) for column in columns)
-    header, last, reading = table.rows[0], table.rows[-1], table.reading
-    if row.key > last.key and (
-        row.start == header.start or layout.is_comment(row, last, {columns[2].key - 1}, reading)
-    ):
-        reading.leave(row, "a comment, or the header again")
-    elif not (start and end) and (not gain or words.is_total(row.start[0])):
-        reading.leave(row, "it names no link", warn=any(row.start))
-    elif not (start and end) or (math.isnan(small_number(gain)) and not is_blank(gain)):
-        wrong = columns[2 if start and end else bool(start)]
-        raise ValueError(f"{cell_at(row, wrong)}; a link needs two names and a number")
-    else:
+    start, stop, gain = (row.cell(column) for column in columns)
+    is_repeated = row.start == table.rows[0].start
+    if is_repeated or layout.is_comment(row, table.rows[-1], {columns[2].key - 1}, table):
+        table.reading.leave(row, "a comment, or the header again")
+    elif start and stop:
         return True
+    elif gain and not words.is_total(row.start[0]):
+        raise ValueError(f"{row.place(columns[bool(start)])}; a link needs two names and a number")
+    table.reading.leave(row, "it names no link", warn=any(row.start))
     return False
 
 
-def _order(labels: list[str], *, is_sparse: bool) -> list[int]:
+def _in_order(labels: list[str], is_sparse: bool) -> list[str]:
     """Numbered nodes in numeric order, unless a complete list of other numbers gives its own."""
-    order = list(range(len(labels)))
     if not all(words.share_stem(label, labels[0]) for label in labels):
-        return order
-    numbers = [[int(word[:30]) for word in words.tokens(one) if word.isdecimal()] for one in labels]
-    is_count = max(numbers)[-1] <= len(labels)
-    return sorted(order, key=numbers.__getitem__) if is_sparse or is_count else order
+        return labels
+    numbers = {one: [int(w[:30]) for w in words.tokens(one) if w.isdecimal()] for one in labels}
+    is_count = max(numbers.values())[-1] <= len(labels)
+    return sorted(labels, key=numbers.__getitem__) if is_sparse or is_count else labels

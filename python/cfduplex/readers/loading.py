@@ -8,12 +8,12 @@ from typing import Any
 from cfduplex import _arguments as arguments
 from cfduplex._warnings import warn
 from cfduplex.network import Network
-from cfduplex.readers.building import build_network
+from cfduplex.readers.building import Builder
 from cfduplex.readers.reading import NETWORK_FIELDS, OPTIONS, Reading
 from cfduplex.readers.site import Site, read_site
 from cfduplex.readers.sources import Source
 from cfduplex.scenario import SEED
-from cfduplex.settings.table import SETTINGS
+from cfduplex.settings import advice, table
 
 
 def load_network(
@@ -62,19 +62,12 @@ def load_network(
     for name in options:
         if name not in (*OPTIONS, *NETWORK_FIELDS):
             hint = arguments.nearest_hint(name, (*OPTIONS, *NETWORK_FIELDS, "directions", "pilots"))
-            why = ": it does not describe a given network" if name in SETTINGS else hint
+            why = ": it does not describe a given network" if name in table.SETTINGS else hint
             raise TypeError(f"load_network has no argument {name!r}{why}")
-    sources = {
-        "gain": gain,
-        "directions": directions,
-        "aps": aps,
-        "ues": ues,
-        "pilots": pilots,
-        "ap_ap_gain": ap_ap_gain,
-        "ue_ue_gain": ue_ue_gain,
-    }
+    sources = {"gain": gain, "directions": directions, "aps": aps, "ues": ues, "pilots": pilots}
+    sources |= {"ap_ap_gain": ap_ap_gain, "ue_ue_gain": ue_ue_gain}
     _, net, reading = load(sources, options, seed)
-    for caution in reading.cautions:
+    for caution in reading.cautions.values():
         warn(caution)
     if report is not None:
         for fact in reading.facts:
@@ -83,11 +76,7 @@ def load_network(
 
 
 def load(
-    sources: Mapping[str, Source | None],
-    options: Mapping[str, Any],
-    seed: int,
-    *,
-    spells_flags: bool = False,
+    sources: Mapping[str, Any], options: Mapping[str, Any], seed: int, spells_flags: bool = False
 ) -> tuple[Site, Network, Reading]:
     """The site, its network, and how the files were understood. An option of None is not given."""
     given = {name: value for name, value in options.items() if value is not None}
@@ -97,9 +86,10 @@ def load(
     try:
         site = read_site(sources, reading, seed)
     except ValueError as error:
-        for caution in reading.cautions[:3]:  # What was left out is often the cause.
+        for caution in [*reading.cautions.values()][:3]:  # What was left out is often the cause.
             error.add_note(caution)
         raise
     reading.facts[:0] = reading.account()
     settings = {name: given[name] for name in NETWORK_FIELDS if name in given}
-    return site, build_network(site, settings, seed, reading), reading
+    with advice.quiet():  # A Scenario would judge the powers by its own gains, not by the site's.
+        return site, Builder(site, settings, seed, reading).network(), reading

@@ -3,30 +3,13 @@
 import dataclasses
 import itertools
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from cfduplex import _arguments as arguments
 from cfduplex.settings import groups
 from cfduplex.settings.table import names_in
 
-UNITS = ("db", "linear", "loss-db")
-CHOICES: dict[str, tuple[str, ...]] = {
-    "unit": UNITS,
-    "cross_unit": UNITS,
-    "rows": ("aps", "ues"),
-    "cross_rows": ("receivers", "transmitters"),
-    "labels": ("none", "rows", "columns", "both"),
-    "decimal": ("point", "comma"),
-    "match": ("order", "number"),
-    "position_rows": ("nodes", "coordinates"),
-    "position_unit": ("m", "km", "ft", "lat-lon", "lon-lat"),
-    "stack_axis": ("first", "last"),
-}
 # The fields of Scenario that describe a given network.
-FADING_FIELDS = ("angular_spread_deg", "rician")
-MODEL_FIELDS = tuple(
-    name for name in names_in(groups.PropagationSettings) if name not in FADING_FIELDS
-)
 PILOT_METHOD_FIELDS = ("pilot_allocation", "pilot_threshold", "pilot_iterations")
 NETWORK_FIELDS = (
     *("antennas", "tx_antennas", "cluster_size", "clustering", "pilot_length", "coherence_length"),
@@ -34,7 +17,6 @@ NETWORK_FIELDS = (
     *names_in(groups.PropagationSettings, groups.SnrSettings, groups.DbmSettings),
     *PILOT_METHOD_FIELDS,
 )
-_LEFT_OUT = "left out: "
 
 
 class Part(NamedTuple):
@@ -50,25 +32,18 @@ class Part(NamedTuple):
 
 @dataclasses.dataclass(kw_only=True)
 class Reading:
-    """The options of one reading (see `load_network`), where None leaves the matter to the files.
+    """The options of `load_network`, where None leaves the matter to the files, and the account."""
 
-    Attributes:
-        spells_flags: Whether messages name options as the command line does.
-        fates: The role of each part of each file, or why it was left out. None: not yet known.
-        facts: How the network was put together.
-        cautions: What was assumed or left out, and may not be what the user meant.
-    """
-
-    unit: str | None = None
-    cross_unit: str | None = None
-    rows: str | None = None
-    cross_rows: str | None = None
-    labels: str | None = None
-    decimal: str | None = None
-    match: str | None = None
-    position_rows: str | None = None
-    position_unit: str | None = None
-    stack_axis: str | None = None
+    unit: Literal["db", "linear", "loss-db"] | None = None
+    cross_unit: Literal["db", "linear", "loss-db"] | None = None
+    rows: Literal["aps", "ues"] | None = None
+    cross_rows: Literal["receivers", "transmitters"] | None = None
+    labels: Literal["none", "rows", "columns", "both"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    match: Literal["order", "number"] | None = None
+    position_rows: Literal["nodes", "coordinates"] | None = None
+    position_unit: Literal["m", "km", "ft", "lat-lon", "lon-lat"] | None = None
+    stack_axis: Literal["first", "last"] | None = None
     encoding: str | None = None
     uplink_value: int | None = None
     pilot_base: int | None = None
@@ -79,11 +54,6 @@ class Reading:
     transmitters: Sequence[str] = ()
     receiver_set: int | None = None
     sample_users: int | None = None
-    spells_flags: bool = dataclasses.field(default=False, init=False)
-    fates: dict[Part, str | None] = dataclasses.field(default_factory=dict, init=False)
-    facts: list[str] = dataclasses.field(default_factory=list, init=False)
-    cautions: list[str] = dataclasses.field(default_factory=list, init=False)
-    _heeded: set[str] = dataclasses.field(default_factory=set, init=False)
 
     def __post_init__(self) -> None:
         for name, value in dict(vars(self)).items():
@@ -103,17 +73,28 @@ class Reading:
         try:
             "0".encode("utf-8" if self.encoding is None else self.encoding)
         except (LookupError, TypeError, ValueError):
-            raise ValueError(
-                f"encoding is {self.encoding!r}; it must name a text encoding, such as 'cp1250'"
-            ) from None
+            wanted = "it must name a text encoding, such as 'cp1250'"
+            raise ValueError(f"encoding is {self.encoding!r}; {wanted}") from None
+        self.spells_flags = False  # Whether messages name options as the command line does.
+        self.fates: dict[Part, tuple[str, str] | None] = {}  # Read or left out, and as what or why.
+        self.facts: list[str] = []  # How the network was put together.
+        self.cautions: dict[object, str] = {}  # Warnings, by what they are about.
+        self._heeded: set[str] = set()
 
     def option(self, name: str, *values: object) -> str:
         """An option for a message, with each of the values that it may take."""
         if not self.spells_flags:
             return " or ".join(f"{name}={value!r}" for value in values) or name
-        flag = flag_name(name)
         quoted = [v if str(v).replace("-", "").isalnum() else repr(v) for v in values]
-        return " or ".join(f"{flag} {value}" for value in quoted) or flag
+        return " or ".join(f"{flag_name(name)} {value}" for value in quoted) or flag_name(name)
+
+    def choices(self, name: str, *values: object) -> str:
+        """The same, with all its choices by default."""
+        return self.option(name, *values or CHOICES.get(name, ()))
+
+    def unclear(self, cause: str, name: str, *values: object) -> ValueError:
+        """The refusal of what can be read in two ways, with the option that settles it."""
+        return ValueError(f"{cause}; pass {self.choices(name, *values)}")
 
     def either(self, name: object) -> str:
         """The two options that settle whether a part counts."""
@@ -127,8 +108,7 @@ class Reading:
 
     def caution(self, message: str) -> None:
         """Records a warning, once."""
-        if message not in self.cautions[-99:]:
-            self.cautions.append(message)
+        self.cautions[message] = message
 
     def enter(self, parts: Iterable[Part]) -> None:
         """Opens the account of a file's parts."""
@@ -136,15 +116,17 @@ class Reading:
             self.fates.setdefault(Part(*part), None)  # A Line would keep its text alive.
 
     def use(self, parts: Iterable[Part], role: str) -> None:
-        """Records the role of parts."""
-        self.fates.update(dict.fromkeys(parts, role))
+        """Records the role of parts, even of those that were passed over for another."""
+        for part in parts:
+            self.fates[part] = "Read from", role
+            self.cautions.pop(part, None)
 
     def leave(self, part: Part, reason: str, *, warn: bool = False) -> None:
-        """Records why a part is left out, unless it has a role under another option."""
+        """Records why a part is left out, unless it has a role or a reason already."""
         if self.fates.get(part) is None:
-            self.fates[part] = _LEFT_OUT + reason
+            self.fates[part] = "Left out of", reason
             if warn:
-                self.caution(f"{part.origin}, {part} was left out: {reason}")
+                self.cautions[part] = f"{part.origin}, {part} was left out: {reason}"
 
     def account(self) -> list[str]:
         """For each file, a line with the roles of its parts and one with what was left out."""
@@ -152,18 +134,18 @@ class Reading:
             self.caution(f"{self.either(name)} had no effect: nothing in question has that name")
         files: dict[str, dict[str, list[Part]]] = {}
         for part, fate in self.fates.items():
-            fate = fate or _LEFT_OUT + "no role"
-            heading = (
-                f"{'Left out of' if fate.startswith(_LEFT_OUT) else 'Read from'} {part.origin}"
-            )
-            files.setdefault(heading, {}).setdefault(fate.removeprefix(_LEFT_OUT), []).append(part)
+            verb, why = fate or ("Left out of", "no role")
+            files.setdefault(f"{verb} {part.origin}", {}).setdefault(why, []).append(part)
         return [
-            f"{heading}: " + "; ".join(f"{_listed(parts)} ({fate})" for fate, parts in one.items())
+            f"{heading}: " + "; ".join(f"{_listed(parts)} ({why})" for why, parts in one.items())
             for heading, one in sorted(files.items(), key=lambda item: item[0].startswith("Left"))
         ]
 
 
-OPTIONS = tuple(field.name for field in dataclasses.fields(Reading) if field.init)
+OPTIONS = {field.name: field.type for field in dataclasses.fields(Reading)}
+CHOICES = {
+    name: get_args(kind) for name in OPTIONS for kind in get_args(OPTIONS[name]) if get_args(kind)
+}
 
 
 def _listed(parts: list[Part]) -> str:
@@ -186,5 +168,4 @@ def flag_name(name: str) -> str:
 
 def shown(text: object) -> str:
     """A user's text for a one-line message."""
-    text = str(text)
-    return repr(text if len(text) <= 40 else text[:39] + "…")
+    return repr(str(text) if len(str(text)) <= 40 else str(text)[:39] + "…")

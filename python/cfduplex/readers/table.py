@@ -4,12 +4,12 @@ import contextlib
 import dataclasses
 import functools
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
 import numpy as np
 
 from cfduplex._arguments import Bools, Floats
 from cfduplex.readers.cells import is_blank, small_number
+from cfduplex.readers.fields import Field
 from cfduplex.readers.reading import Part, Reading, shown
 from cfduplex.readers.variables import LIMIT
 
@@ -38,6 +38,11 @@ class Line(Part):
         cells = row.start if index < 64 else _split(row.record)
         return str(cells[index].strip()) if index < len(cells) else ""
 
+    def place(self, other: "Line") -> str:
+        """The place and text of that cell, for a message."""
+        row, column = (self, other) if self.record else (other, self)
+        return f"{row.origin}, {row}, {column} is {shown(row.cell(column))}"
+
 
 def cells_of(record: str) -> list[str]:
     """The cells of a row, trimmed, with none empty at the end."""
@@ -45,72 +50,59 @@ def cells_of(record: str) -> list[str]:
     return [cell.strip() for cell in record.split(BETWEEN, width)[:width]]
 
 
-@functools.lru_cache(4 * SAMPLE)
-def _split(record: str) -> list[str]:
-    return record.split(BETWEEN)
+_split = functools.lru_cache(4 * SAMPLE)(lambda record: record.split(BETWEEN))
 
 
 @dataclasses.dataclass(frozen=True)
 class Table:
-    """Lines leave a table only through `take` and `leave`, which enter them in the account.
-
-    Attributes:
-        above: The cells of each title and comment above the table.
-        delimiter: What separated the cells.
-        rest: The rows past the limit on nodes, still unread. Only a list of links has any.
-        picked: The column in FILE:COLUMN.
-    """
+    """Lines leave a table only through `take` and `leave`, which enter them in the account."""
 
     origin: str
-    reading: Reading
-    rows: list[Line]
-    columns: list[Line]
-    above: list[list[str]]
+    names: tuple[str, ...]  # Of the sheet, if it is one, and of the file.
     delimiter: str
-    rest: Records | None = None
-    picked: str | None = None
+    reading: Reading
+    rows: list[Line] = dataclasses.field(default_factory=list)
+    columns: list[Line] = dataclasses.field(default_factory=list)
+    above: list[list[str]] = dataclasses.field(default_factory=list)  # Titles and comments.
+    rest: Records | None = None  # Unread rows past the limit on nodes, as in a list of links.
+    picked: str | None = None  # The column in FILE:COLUMN.
 
     @property
-    def title(self) -> str:
-        """The text above the table."""
-        return " ".join(cell for cells in self.above for cell in cells)
-
-    @property
-    def captions(self) -> list[str]:
-        """The names of the sheet, if there is one, and of the file."""
-        return [
-            Path(name).stem for name in self.origin.rsplit(":", self.delimiter == BETWEEN)[::-1]
-        ]
+    def captions(self) -> tuple[str, ...]:
+        """The text above the table, and its names."""
+        return " ".join(cell for cells in self.above for cell in cells), *self.names
 
     def transposed(self) -> "Table":
         """The same table, not a copy, with rows for columns."""
         return dataclasses.replace(self, rows=self.columns, columns=self.rows)
 
-    def row(self, row: Line, limit: int | None = None) -> list[str]:
-        """The cells of a row in the columns that are left."""
-        return [row.cell(column) for column in self.columns[:limit]]
+    def cells(self, line: Line, limit: int | None = None) -> list[str]:
+        """The cells of a row or a column, in the lines that are left."""
+        is_across = bool(self.rows) and self.rows[0].noun == line.noun
+        return [line.cell(other) for other in (self.columns if is_across else self.rows)[:limit]]
 
-    def column(self, column: Line, limit: int | None = None) -> list[str]:
-        """The cells of a column in the rows that are left."""
-        return [row.cell(column) for row in self.rows[:limit]]
+    def field(self, column: Line, labels: list[str] | None) -> Field:
+        """A column as a list over the rows."""
+        places, values = [row.place(column) for row in self.rows], self.cells(column)
+        found = Field(self.origin, np.array(values, object), (column.heading, *self.captions))
+        return found.but(parts=(column,), place=places.__getitem__, labels=labels)
 
-    def take(self, lines: Iterable[Line], role: str | None) -> None:
+    def keeps(self, line: Line, *headings: str) -> bool:
+        """Whether the user has said that a line is a node."""
+        return self.reading.names("keep", line, *headings or [line.heading])
+
+    def take(self, lines: Iterable[Line], role: str | None = None) -> None:
         """Removes lines and records their role. None leaves that to whoever uses them."""
         taken = dict.fromkeys(lines)
-        if role:
-            self.reading.use(taken, role)
+        self.reading.use(taken if role else (), str(role))
         for side in (self.rows, self.columns):
             side[:] = [line for line in side if line not in taken]
 
-    def leave(self, line: Line, reason: str, *, warn: bool = False) -> None:
-        """Removes a line and records why."""
-        self.reading.leave(line, reason, warn=warn)
+    def leave(self, line: Line, reason: str, *, warn: bool = False, doubt: bool = False) -> None:
+        """Removes a line and records why. With a `doubt`, it may have been meant as a node."""
+        reason += f"; if it is a node, pass {self.reading.option('keep', str(line))}" * doubt
+        self.reading.leave(line, reason, warn=warn or doubt)
         (self.rows if line in self.rows else self.columns).remove(line)
-
-    def leave_unless_kept(self, line: Line, reason: str) -> None:
-        """Removes a line that may have been meant as a node, with a warning."""
-        advice = f"if it is a node, pass {self.reading.option('keep', str(line))}"
-        self.leave(line, f"{reason}; {advice}", warn=True)
 
     def check_size(self, most: int) -> None:
         """Refuses more rows or columns than `most`."""
@@ -123,30 +115,13 @@ class Table:
         values = np.empty((len(self.rows), len(self.columns)))
         is_word = np.zeros(values.shape, dtype=bool)
         picks = [column.key - 1 for column in self.columns]
-        for first in range(0, len(self.rows), 32):
-            records = [row.record for row in self.rows[first : first + 32]]
+        for at, row in enumerate(self.rows):
             with contextlib.suppress(ValueError):  # Most rows are plain, and need no Python loop.
-                plain = [record.replace(",", ".") for record in records]
-                values[first : first + 32] = np.loadtxt(
-                    plain, delimiter=BETWEEN, usecols=picks, comments=None, ndmin=2
-                )
+                plain = [row.record.replace(",", ".")]
+                values[at] = np.loadtxt(plain, delimiter=BETWEEN, usecols=picks, comments=None)
                 continue
-            for index, record in enumerate(records, first):
-                found = record.split(BETWEEN) + [""] * (max(picks) + 1)
-                cells = [found[pick] for pick in picks]
-                values[index] = [*map(small_number, cells)]
-                odd = {cells[at] for at in np.flatnonzero(np.isnan(values[index])).tolist()}
-                if words := {cell for cell in odd if not is_blank(cell)}:
-                    is_word[index] = [cell in words for cell in cells]
+            found = row.record.split(BETWEEN) + [""] * (max(picks) + 1)
+            values[at] = [small_number(found[pick]) for pick in picks]
+            gaps = np.flatnonzero(np.isnan(values[at])).tolist()
+            is_word[at, gaps] = [not is_blank(found[picks[gap]]) for gap in gaps]
         return values, is_word
-
-
-def place(one: Line, other: Line) -> str:
-    """Where two lines cross, for a message."""
-    row, column = (one, other) if one.record else (other, one)
-    return f"{row.origin}, {row}, {column}"
-
-
-def cell_at(one: Line, other: Line) -> str:
-    """The place and text of a cell, for a message."""
-    return f"{place(one, other)} is {shown(one.cell(other))}"

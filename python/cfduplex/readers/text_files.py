@@ -5,7 +5,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 from cfduplex.readers import layout
@@ -25,11 +25,10 @@ _PADDING = re.compile(r'(?<=[^\x00\n,;\t])\x00+(?=[,;\t"])')
 # A file that was edited on two systems has UTF-8 beside bytes of Windows-1252.
 _STRAYS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
-Lines = Iterator[tuple[int, str]]
 
-
-def read_table(file: BinaryIO, origin: str, reading: Reading) -> Table:
+def read_table(file: BinaryIO, path: Path, reading: Reading) -> Table:
     """The table in a text file."""
+    origin = str(path)
     if file.seek(0, io.SEEK_END) > MAX_TEXT_BYTES:
         raise ValueError(f"{origin} is past the 128 MiB limit for text; save it as .npy or .mat")
     lines = _lines(file, origin, reading)
@@ -44,10 +43,10 @@ def read_table(file: BinaryIO, origin: str, reading: Reading) -> Table:
     delimiter = _delimiter([line[:2000] for _, line in head], origin, reading)
     drained = (head.popleft() for _ in range(len(head)))  # So that the text is in memory once.
     records = _records(itertools.chain(drained, lines), delimiter, origin)
-    return layout.find_table(records, origin, "line", delimiter, reading)
+    return layout.fill(Table(origin, (path.stem,), delimiter, reading), "line", records)
 
 
-def _lines(file: BinaryIO, origin: str, reading: Reading) -> Lines:
+def _lines(file: BinaryIO, origin: str, reading: Reading) -> Records:
     """The lines that are not empty, with their numbers."""
     file.seek(0)
     known = evident_encoding(file.read(400)) or reading.encoding
@@ -87,7 +86,7 @@ def _cleaned(text: str, origin: str, reading: Reading) -> str:
     return text.replace("\x1a", "")
 
 
-def _records(lines: Lines, delimiter: str, origin: str) -> Records:
+def _records(lines: Records, delimiter: str, origin: str) -> Records:
     for number, line in lines:
         if '"' in line:
             # A quoted cell may go on in the next lines. A quote in a comment opens none.

@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from cfduplex._files import csv_text
+
 UPLINK = frozenset({"ul", "up", "uplink", "u"})
 DOWNLINK = frozenset({"dl", "down", "downlink", "d"})
 TRUTHS = {"true": 1, "yes": 1, "y": 1, "wahr": 1, "false": 0, "no": 0, "n": 0, "falsch": 0}
@@ -19,6 +21,7 @@ METRES_PER_UNIT = {
 UNITS = frozenset({"db", "dbm", "lin", "linear", *METRES_PER_UNIT})
 OTHER_UNITS = frozenset({"dbi", "dbw", "deg", "degrees", "rad", "sec", "hz", "khz", "mhz", "ghz"})
 UE_ROLES = ("directions", "pilots", "weights")
+CROSS_LINKS = {"ap_ap_gain": "AP-AP", "ue_ue_gain": "UE-UE"}
 COLUMN_ROLES = (*UE_ROLES, "x", "y", "z", "latitude", "longitude")
 
 OVER_NOISE = ("gainovernoise", "betaovernoise", "gaintonoise", "gaintonoiseratio", "gnr", "cnr")
@@ -66,22 +69,21 @@ def key(text: str) -> str:
     return "".join(tokens(text))
 
 
-def _bare(name: str) -> str:
-    """The key of a name without its unit or a remark in brackets."""
-    words = tokens(re.sub(r"[(\[].*", "", name[:1000]))
-    while len(words) > 1 and words[-1] in {*UNITS, "in", "deg", "degrees"}:
-        words.pop()
-    return "".join(words).removesuffix("db")
+def labels(cells: Iterable[object]) -> list[str]:
+    """Names as text on one line, without the apostrophe that guards a formula in CSV."""
+    texts = [f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in cells]
+    texts = [text[1:] if text and text == csv_text(text[1:]) else text for text in texts]
+    return [unicodedata.normalize("NFC", " ".join(text.split())) for text in texts]
 
 
 @functools.lru_cache(2**14)
-def kind_and_role(name: str) -> tuple[str | None, str | None]:
+def meaning(name: str) -> tuple[str | None, str | None]:
     """Whom and what a column or variable describes: "UE x (m)" gives ("ue", "x")."""
-    bare = _bare(name)
-    if bare in _ROLE_OF:
-        return None, _ROLE_OF[bare]
-    if bare in _KIND_OF:
-        return _KIND_OF[bare], "names"
+    words = tokens(re.sub(r"[(\[].*", "", name[:1000]))
+    while len(words) > 1 and words[-1] in {*UNITS, "in", "deg", "degrees"}:
+        words.pop()
+    if (bare := "".join(words).removesuffix("db")) in _ROLE_OF or bare in _KIND_OF:
+        return _KIND_OF.get(bare), _ROLE_OF.get(bare, "names")
     for word, kind in _KIND_OF.items():
         for rest in (bare.removeprefix(word), bare.removesuffix(word)):
             if rest in _ROLE_OF:
@@ -89,9 +91,17 @@ def kind_and_role(name: str) -> tuple[str | None, str | None]:
     return None, None
 
 
+def field_meaning(name: str) -> tuple[str | None, str | None]:
+    """The same for a field, whose struct may tell whose positions or names it has: "ap.pos"."""
+    *structs, field = name.split(".")
+    whose, what = meaning(field)
+    is_shared = what in ("positions", "x", "y", "latitude", "longitude", "names")
+    return whose or (kind(structs[-1]) if structs and is_shared else None), what
+
+
 def role(name: str) -> str | None:
     """What a column or variable holds, if its name tells."""
-    return kind_and_role(name)[1]
+    return meaning(name)[1]
 
 
 @functools.lru_cache(2**14)
@@ -124,17 +134,17 @@ def is_other_quantity(label: str) -> bool:
     return has_unit or is_total(label) or role(label) == "other"
 
 
-def is_over_noise(caption: str) -> bool:
+def is_unit(cell: str) -> bool:
+    """Whether a cell is the name of a unit."""
+    return key(cell) in UNITS or key(cell) in OTHER_UNITS
+
+
+def is_over_noise(captions: Iterable[str]) -> bool:
     """Whether a name or title says that gains are divided by the noise power."""
-    return any(word in (key(caption) if len(word) > 3 else tokens(caption)) for word in OVER_NOISE)
+    return any(w in (key(c) if len(w) > 3 else tokens(c)) for c in captions for w in OVER_NOISE)
 
 
 def share_stem(one: str, other: str) -> bool:
     """Whether two labels differ only in their numbers, as "AP 3" and "AP 12" do."""
     stem = _DIGITS.sub("0", key(one))
     return "0" in stem and stem == _DIGITS.sub("0", key(other))
-
-
-def length_unit(name: str) -> str | None:
-    """The unit of length that a name states."""
-    return next((word for word in reversed(tokens(name)) if word in METRES_PER_UNIT), None)

@@ -3,6 +3,7 @@
 import functools
 import warnings
 import zipfile
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import openpyxl
@@ -16,9 +17,9 @@ from cfduplex.readers.variables import RefusedError, Variables, blaming
 MAX_XML_BYTES = 2**25
 
 
-def read_workbook(file: BinaryIO, origin: str, reading: Reading) -> Variables:
+def read_workbook(file: BinaryIO, path: Path, reading: Reading) -> Variables:
     """The sheets that hold values."""
-    members = zipfile.ZipFile(file).infolist()
+    origin, members = str(path), zipfile.ZipFile(file).infolist()
     if sum(one.file_size for one in members if one.filename.endswith(".xml")) > MAX_XML_BYTES:
         raise RefusedError("is past the limit of 32 MiB for an unpacked workbook; save it as CSV")
     try:
@@ -28,8 +29,9 @@ def read_workbook(file: BinaryIO, origin: str, reading: Reading) -> Variables:
         raise RefusedError(f"is a damaged workbook ({error}); save it as CSV") from error
 
     def read(sheet: Any) -> Table:
-        place = f"{origin}:{sheet.title}"
-        return layout.find_table(_records(sheet, place), place, "row", BETWEEN, reading)
+        table = Table(f"{path}:{sheet.title}", (sheet.title, path.stem), BETWEEN, reading)
+        reading.use([Part(origin, "sheet", sheet.title)], "a table")
+        return layout.fill(table, "row", _records(sheet, table.origin))
 
     sheets: Variables = {}
     for sheet in book.worksheets:

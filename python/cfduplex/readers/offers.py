@@ -1,0 +1,144 @@
+"""Hands all that each source holds to the APs and the UEs, and finds the gains."""
+
+import contextlib
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping
+
+from cfduplex.readers import deepmimo, fields, links, matching, matrices, nodes, positions, words
+from cfduplex.readers.fields import Field, Offer
+from cfduplex.readers.reading import Reading
+from cfduplex.readers.rosters import Roster
+from cfduplex.readers.sources import Bundle, Source, open_source
+from cfduplex.readers.table import Table
+
+# A later source replaces an earlier one, but all replace the gains' file. That comes last, since
+# the others tell which of its variables fit.
+SOURCES = ("aps", "ues", *words.UE_ROLES, *words.CROSS_LINKS, "gain")
+_ROLES = {"ap": ["ap_ap_gain"], "ue": [*words.UE_ROLES, "ue_ue_gain"]}
+
+
+class Offers:
+    """The two rosters, and the gains if there are any."""
+
+    def __init__(self, sources: Mapping[str, Source], reading: Reading) -> None:
+        self.sources, self.reading = sources, reading
+        self.rosters = {kind: Roster(kind.upper(), reading) for kind in _ROLES}
+        self.gain: Field | None = None
+        self._is_main = False
+
+    def gather(self, files: contextlib.ExitStack, seed: int) -> None:
+        """Opens the sources. Their variables can be read until `files` closes them."""
+        folder = deepmimo.scenario_path(self.sources.get("gain"), self.reading)
+        for name in (name for name in SOURCES if name in self.sources):
+            self._is_main = name == "gain"
+            if self._is_main and folder:
+                self.gain = deepmimo.read(folder, self.reading, seed, self.rosters["ue"].listed())
+            else:
+                self._add(name, open_source(name, self.sources[name], self.reading, files))
+
+    def _offer(self, kind: str, offer: Offer) -> None:
+        offers = self.rosters[kind].offers
+        offers.insert(0 if self._is_main else len(offers), offer)
+
+    def _add(self, argument: str, source: Table | Bundle | Field) -> None:
+        kind = "ap" if argument.startswith("ap") else "ue"
+        if isinstance(source, Bundle):
+            (self._add_sheets if source.noun == "sheet" else self._add_variables)(argument, source)
+        elif isinstance(source, Field) and argument == "gain":
+            self.gain = fields.as_matrix(source, self.reading)
+        elif isinstance(source, Field):
+            role = "directions" if kind == "ue" and source.values.dtype.kind == "U" else "positions"
+            self._offer(kind, {argument if argument in _ROLES[kind] else role: source})
+        elif argument in words.UE_ROLES:
+            self._offer(kind, {argument: nodes.read_list(source, argument)})
+        elif source.picked is not None:
+            raise ValueError(f"{source.origin} is read whole here; leave out :{source.picked}")
+        elif argument in ("aps", "ues") or (argument == "gain" and nodes.lists_both_kinds(source)):
+            for one in _ROLES if argument == "gain" else [kind]:
+                self._offer(one, nodes.read_all(source, one))
+        else:
+            self._add(argument, links.read(source, argument != "gain") or matrices.read(source))
+
+    def _holds_all(self, argument: str, bundle: Bundle) -> bool:
+        """Naming both the gains and the directions leaves a file's other variables alone."""
+        is_named = bundle.picked and self.sources.keys() & {"directions", "ues"}
+        return argument == "gain" and len(bundle.variables) > 1 and not is_named
+
+    def _is_placed(self) -> bool:
+        aps, ues = self.rosters.values()
+        ues.listed()
+        return all(any(one.fits(offer, "positions") for offer in one.offers) for one in (aps, ues))
+
+    def _add_sheets(self, argument: str, book: Bundle) -> None:
+        """Each sheet is read like the file of the argument that its name stands for."""
+        holds_all, unpicked = (
+            self._holds_all(argument, book),
+            dataclasses.replace(book, picked=None),
+        )
+        for other in SOURCES[-2::-1] if holds_all else ():
+            is_replaced = other in self.sources and other not in ("aps", "ues")
+            if not is_replaced and (names := _sheets(book, other)):
+                self._add(other, unpicked.only(other, names))
+        if (
+            (names := _sheets(book, argument))
+            or book.picked
+            or not (holds_all and self._is_placed())
+        ):
+            self._add(argument, book.only(argument, names))
+
+    def _add_variables(self, argument: str, bundle: Bundle) -> None:
+        kind, holds_all = argument[:2], self._holds_all(argument, bundle)
+        is_for_nodes = argument in ("aps", "ues") and not bundle.picked
+        if is_for_nodes and (offer := self._proposals(bundle, kind, [kind, None])):
+            return self._offer(kind, offer)
+        for kind in _ROLES if holds_all else ():
+            self._offer(kind, self._proposals(bundle, kind, [kind]))
+        named = {} if bundle.picked else bundle.named(argument, "ue", None)
+        fit = self._fit_gain if argument == "gain" else Field.but
+        found = fields.sole(fields.fitting(named, fit, self.reading, True), self.reading)
+        if holds_all and not bundle.picked and not (found and found.values.size > 1):
+            return self._add_unnamed_gains(bundle, found)
+        return self._add(argument, found or bundle.only(argument, []))
+
+    def _proposals(self, bundle: Bundle, kind: str, kinds: list[str | None]) -> Offer:
+        """The variables named for one kind of node. "aps" may be names, positions or a count."""
+
+        def pair(*reads: Callable[[], Field]) -> Field:
+            return positions.from_lists([read() for read in reads], self.reading)
+
+        placed, names = {**bundle.named("positions", *kinds)}, bundle.named("names", kind)
+        for first, second in positions.WAYS[::2]:
+            for across in bundle.named(second, *kinds).values():
+                along = bundle.named(first, *kinds).items()
+                placed |= {part: functools.partial(pair, read, across) for part, read in along}
+        roles = [role for role in _ROLES[kind] if role not in self.sources]
+        offer = {"positions": placed or names} | {r: bundle.named(r, kind, None) for r in roles}
+        return {role: found for role, found in (offer | {"names": names}).items() if found}
+
+    def _fit_gain(self, field: Field) -> Field:
+        matrix, listed = fields.as_matrix(field, self.reading), self.rosters["ue"].listed()
+        if listed and not self.rosters["ue"].counts & {*matrix.values.shape[:2]}:
+            raise matching.misfit(matrix, listed[0], self.reading)
+        return matrix
+
+    def _add_unnamed_gains(self, bundle: Bundle, number: Field | None) -> None:
+        """Failing positions, the one matrix with a side of UEs, before a `number` named as gains."""
+        fits = fields.fitting(unnamed := bundle.named(None), self._fit_gain, Reading())
+        sized = [one for one in fits if min(one.values.shape) > 1]
+        if not number and self._is_placed():
+            for one in sized[:1]:
+                cause = "the gains follow from the positions. If you have them"
+                self.reading.caution(f"{cause}, name them, as in {one.origin}")
+        elif number and all(one.values.size == 1 for one in fits):
+            self.gain = number
+        else:
+            self._add("gain", bundle.only("gain", [one.parts[0].key for one in sized]))
+            for one in sized if len(unnamed) > 1 else ():
+                self.reading.caution(f"{one.origin} was taken as the gains by its size alone")
+
+
+def _sheets(book: Bundle, argument: str) -> list[str]:
+    if argument not in ("aps", "ues"):
+        return [part.key for part in book.named(argument, "ue", None)]
+    return [part.key for role in ("names", "positions") for part in book.named(role, argument[:2])]
