@@ -38,6 +38,41 @@ def test_the_report_names_each_line_and_column(write):
     ]
 
 
+def test_an_empty_last_column_is_reported(write):
+    lines = []
+    assert_is_the_site(load(write(PLAIN.replace("\n", ",\n")), report=lines.append))
+    assert lines[1] == "Left out of data.csv: column 4 (empty)"
+
+
+def test_a_named_empty_column_beside_a_single_row(write):
+    with pytest.warns(UserWarning, match="column 5 was left out: 'fault' holds no numbers"):
+        net = load(write("AP,kitchen,hall,lab,fault\nA,-80.5,-95.25,-110,\n"))
+    np.testing.assert_allclose(net.gain, GAIN[:1])
+
+
+def test_numbers_as_names(write):
+    with pytest.warns(UserWarning, match="'fault' holds no numbers"):
+        assert_is_the_site(
+            load(
+                write(
+                    "name|279|314|12|fault\n"
+                    + re.sub(r"(?m)^(?=.)", "A|", PLAIN.replace(",", "|")).replace("\nA", "\nB")
+                )
+            )
+        )
+    counted = "1,{}\n2,{}\n3,{}\n".format(*(f"{80 + at},{95 + at}" for at in range(3)))
+    np.testing.assert_allclose(
+        -10 * np.log10(load(write(counted), unit="loss-db").gain), [[80, 81, 82], [95, 96, 97]]
+    )
+
+
+def test_one_column_with_decimal_commas_is_not_taken_for_two(write):
+    name = write("-80,5\n-95,25\n-110,0\n")
+    with pytest.raises(ValueError, match=r"'-80,5' may be one number or two.*decimal='comma'"):
+        load(name)
+    np.testing.assert_allclose(load(name, decimal="comma").gain, GAIN[:1])
+
+
 def test_a_replaced_column_is_reported(write):
     lines = []
     load(ues=write("direction,room\ndl,1\ndl,2\ndl,3\n"), report=lines.append)
@@ -80,6 +115,9 @@ def test_the_names_in_a_header_are_never_lost(write, content):
         "name,x,y\nA,200,1500\n@SUM(1),1400,300\n",
         "name,x,y,direction\nA,200,1500,ul\nTotal,1400,300,dl\n",
         "name,x,y\n#1 hall,200,1500\n#2 roof,1400,300\n",
+        '"x","y"\n200,1500\n"# second day",""\n1400,300\n',
+        "Frequency,3.5\nx,y\n200,1500\n1400,300\n",
+        "Hall 2\nHeight;1,5\nname;x;y\nA;200;1500\nB;1400;300\n",
     ],
 )
 def test_tables_of_positions(write, content):

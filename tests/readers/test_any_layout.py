@@ -16,8 +16,14 @@ import cfduplex as cf
 
 PLACES = ["Gate", "Depot", "Dock", "Office", "Canteen", "Yard"]
 PEOPLE = ["Ann", "Bob Lee", "kitchen", "hall", "Zoë", "cam 7", "lab"]
-# A refusal names the option that settles it, or the place of what is wrong.
-CAUSE = re.compile(r"(pass|with) \w+(=|$|;| for)|(line|row) \d+, column \d+ is")
+PREAMBLES = [
+    [["Survey of hall 2"], []],
+    [["# v2"]],
+    [["% made by plan.m"], ["% 2024-05-01"]],
+    [["Run 7"], ["Date", "2024-05-01"]],
+]
+# A refusal names the option that settles it, the place of what is wrong, or the counts that differ.
+CAUSE = re.compile(r"(pass|with) \w+(=|$|;| for)|(line|row) \d+, column \d+ is|, but \S+ has \d")
 
 
 @dataclasses.dataclass
@@ -30,7 +36,7 @@ class Site:
 
 def random_site(dice):
     rng = np.random.default_rng(dice.getrandbits(32))
-    shape = dice.randint(2, 6), dice.randint(2, 7)
+    shape = dice.randint(1, 6), dice.randint(2, 7)
 
     def names(count, pool, stems):
         stem = dice.choice([None, None, *stems])
@@ -48,7 +54,12 @@ def save(dice, name, header, rows, title=None):
         notes = [dice.choice(["", "", "moved", "see log"]) for _ in rows]
         header = [*header, dice.choice(["notes", "comment", "fault", "checked by"])]
         rows = [[*row, note] for row, note in zip(rows, notes, strict=True)]
-    above = [[title]] if title else dice.choice([[], [], [["Survey of hall 2"], []], [["# v2"]]])
+    above = [[title]] if title else dice.choice([[], [], [], *PREAMBLES])
+    if header and {"x (m)", "y (m)"} <= {*header} and dice.random() < 0.5:
+        rows = [["m" * name.endswith(" (m)") for name in header], *rows]
+        header = [name.removesuffix(" (m)") for name in header]
+    if dice.random() < 0.15:
+        rows.insert(dice.randint(0, len(rows)), dice.choice([[], ["# second day"]]))
     below = dice.choice([[], [], [], [[], ["Measured by Ann"]], [["# end"]]])
     lines = [*above, *[header] * bool(header), *rows, *below]
     if dice.random() < 0.08:
@@ -66,9 +77,11 @@ def save(dice, name, header, rows, title=None):
             line.pop()
     text = io.StringIO()
     quoting = dice.choice([csv.QUOTE_MINIMAL] * 4 + [csv.QUOTE_NONNUMERIC])
-    csv.writer(text, delimiter=delimiter, quoting=quoting).writerows(lines)
+    end = dice.choice(["\n", "\r\n", "\r"])
+    csv.writer(text, delimiter=delimiter, quoting=quoting, lineterminator=end).writerows(lines)
+    text = text.getvalue().replace(delimiter, delimiter + dice.choice(["", "", "", " "]))
     with open(name + ".csv", "wb") as file:
-        file.write(text.getvalue().encode(dice.choice(["utf-8", "utf-8-sig", "utf-16"])))
+        file.write(text.encode(dice.choice(["utf-8", "utf-8-sig", "utf-16"])))
     return name + ".csv"
 
 
@@ -110,6 +123,8 @@ def as_matrix(dice, site):
         header = header and [dice.choice(["", "name", "station", "UE" if by_ue else "AP"]), *header]
         if dice.random() < 0.2:
             rows.append(["Mean", *np.mean([row[1:] for row in rows], axis=0).tolist()])
+    elif header and dice.random() < 0.5:  # pandas writes its index.
+        header, rows = ["", *header], [[index, *row] for index, row in enumerate(rows)]
     name = save(dice, "g", header, rows, "Path loss (dB)" if "loss" in unit else None)
     is_named = (has_labels if by_ue else header) and dice.random() < 0.7
     return {"gain": name, **direction_file(dice, site, is_named=is_named)}
@@ -130,6 +145,19 @@ def as_links(dice, site):
         dice, "g", [header[at] for at in order], [[row[at] for at in order] for row in rows]
     )
     return {"gain": name, **direction_file(dice, site, is_named=not is_numbered)}
+
+
+def as_table_of_ues(dice, site):
+    """One row for each UE, with its direction among the gains."""
+    values, unit = in_some_unit(dice, site)
+    columns = [*zip(site.aps, values.tolist(), strict=True)]
+    beside = {"direction": ["UL" if up else "DL" for up in site.is_uplink]}
+    beside |= dice.choice([{}, {"pilot": [dice.randint(1, 3) for _ in site.ues]}])
+    for column in beside.items():
+        columns.insert(dice.choice([0, len(columns)]), column)
+    header, cells = zip((dice.choice(["name", "UE", ""]), site.ues), *columns, strict=True)
+    rows = [[*row] for row in zip(*cells, strict=True)]
+    return {"gain": save(dice, "g", [*header], rows, "Path loss (dB)" if "loss" in unit else None)}
 
 
 def as_workspace(dice, site):
@@ -167,10 +195,13 @@ def as_positions(dice, site):
     return sources
 
 
+LAYOUTS = [as_matrix, as_table_of_ues, as_links, as_workspace, as_positions]
+
+
 @pytest.mark.usefixtures("write")
-@pytest.mark.parametrize("layout", [as_matrix, as_links, as_workspace, as_positions])
+@pytest.mark.parametrize("layout", LAYOUTS)
 def test_the_same_network_or_a_refusal_with_a_cause(layout):
-    seeds, refused = range(60), 0
+    seeds, refused = range(100), 0
     for seed in seeds:
         dice = random.Random(seed)
         site = random_site(dice)

@@ -33,6 +33,18 @@ def test_variables_of_the_wrong_size_are_passed_over(version):
         assert_is_the_site(load(save(version, G=GAIN, K=3.0, R=np.eye(4))))
 
 
+def test_a_number_named_like_gains_does_not_hide_the_matrix():
+    with pytest.warns(UserWarning, match="G was taken as the gains by its size"):
+        assert_is_the_site(load(save("7", beta=0.5, G=GAIN, K=3.0)))
+
+
+def test_an_unnamed_matrix_beside_positions_is_announced():
+    name = save("7", APpositions=[10j, 90 + 5j], UEpositions=[3 + 4j, 50j, 70 + 1j], G=GAIN)
+    with pytest.warns(UserWarning, match=r"follow from the positions.*as in \w+\.mat:G"):
+        net = cf.load_network(name, directions=IS_UPLINK)
+    assert net.gain[0, 1] == pytest.approx(4**-3.76)
+
+
 @pytest.mark.parametrize("version", MATLAB)
 def test_nested_structs(version):
     name = save(version, sim={"channel": {"beta": GAIN}, "ue": {"isUplink": IS_UPLINK}, "seed": 1})
@@ -159,6 +171,7 @@ def test_a_workbook_holds_everything():
     net = load(name, directions=None)
     assert_is_the_site(net)
     assert (net.pilots.tolist(), net.ap_ap_gain[0, 1]) == ([0, 0, 1], pytest.approx(1e-9))
+    assert_is_the_site(load(name + ":Path loss", directions=None))
     assert_is_the_site(load(workbook(About=[["Hello"]], Monday=GAIN.tolist())))
     name = workbook(Monday=GAIN.tolist(), Tuesday=[[1e-9, 1e-9, "#REF!"], [1e-9, 1e-9, 1e-9]])
     assert_is_the_site(load(name + ":monday"))

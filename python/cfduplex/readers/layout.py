@@ -191,7 +191,8 @@ def _value_columns(rows: list[Line]) -> set[int]:
 
 def _is_marked(row: Line) -> bool:
     name = row.start[0]  # "#3" is a label, "#N/A" and "#REF!" are a spreadsheet's failed cells.
-    return row.record.startswith(COMMENT_MARKS) and not name[1:].isdigit() and is_text(name)
+    start = name if row.width == 1 else row.record  # Quotes make a name only beside other cells.
+    return start.startswith(COMMENT_MARKS) and not name[1:].isdigit() and is_text(name)
 
 
 def _is_full(cells: list[str], columns: set[int]) -> bool:

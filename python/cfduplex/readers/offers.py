@@ -123,7 +123,7 @@ class Offers:
         return matrix
 
     def _add_unnamed_gains(self, bundle: Bundle, number: Field | None) -> None:
-        """Failing positions, the one matrix with a side of UEs, before a `number` named as gains."""
+        """Failing positions, the one matrix with a side of UEs, or else a `number` so named."""
         fits = fields.fitting(unnamed := bundle.named(None), self._fit_gain, Reading())
         sized = [one for one in fits if min(one.values.shape) > 1]
         if not number and self._is_placed():

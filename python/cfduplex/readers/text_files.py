@@ -117,7 +117,7 @@ def _delimiter(lines: list[str], origin: str, reading: Reading) -> str:
     has_commas = reading.decimal != "comma" or any('"' in line for line in sample)
     splits = {
         delimiter: [
-            cells_of(record) + [""] * record.endswith(BETWEEN)  # An empty last cell counts too.
+            cells_of(record) + [""] * record.rstrip(" ").endswith(BETWEEN)  # An empty cell counts.
             for _, record in _records(enumerate(sample), delimiter, origin)
         ]
         for delimiter in ("\t;,| " if has_commas else "\t;| ")
