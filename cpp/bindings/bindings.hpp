@@ -35,6 +35,7 @@ void bind_drops(py::module_& module);
 void bind_bounds(py::module_& module);
 void bind_inspection(py::module_& module);
 void bind_mmse(py::module_& module);
+void bind_text(py::module_& module);
 
 /// Copies a row-major buffer into an Eigen vector or matrix that already has its size.
 template <class Scalar, class Dense>

@@ -26,4 +26,5 @@ PYBIND11_MODULE(CFDUPLEX_MODULE, module) {
   bindings::bind_bounds(module);
   bindings::bind_inspection(module);
   bindings::bind_mmse(module);
+  bindings::bind_text(module);
 }

@@ -9,6 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from small_site import GAIN, GAIN_DB, LABELLED, PLAIN, assert_is_the_site, load
 
+from cfduplex._native import core
+
 pytestmark = pytest.mark.filterwarnings("error")
 
 GERMAN = LABELLED.replace(",", ";").replace(".", ",")
@@ -183,6 +185,24 @@ def test_labels_orient_a_square_matrix(write, header, labels, is_transposed):
     expected = np.array([[1e-7, 1e-8], [1e-9, 1e-10]])
     net = load(name, directions="ul,dl")
     np.testing.assert_allclose(net.gain, expected.T if is_transposed else expected)
+
+
+NUMBERS = st.floats().map(repr) | st.from_regex(r"-?[0-9]{1,20}[.,][0-9]{0,20}", fullmatch=True)
+SCRAPS = st.text("0123456789+-.,e \0xé", max_size=6) | st.sampled_from(["1e999", "-Inf", "NaN"])
+
+
+@given(cells=st.lists(NUMBERS | SCRAPS, min_size=1, max_size=8), count=st.integers(0, 10))
+def test_the_compiled_parser_agrees_with_python(cells, count):
+    values, is_odd = core.plain_numbers("|".join(cells).encode(), "|", count)
+    assert values.shape == is_odd.shape == (count,)
+    for cell, value, odd in zip(cells + [""] * count, values, is_odd, strict=False):
+        expected = np.nan if odd or not cell.strip() else float(cell.replace(",", "."))
+        np.testing.assert_equal(value, expected)
+
+
+@given(cell=NUMBERS)
+def test_the_compiled_parser_takes_plain_numbers(cell):
+    assert not core.plain_numbers(f" {cell} | |{cell}", "|", 4)[1].any()
 
 
 @given(

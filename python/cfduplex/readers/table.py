@@ -1,6 +1,5 @@
 """The rows and columns of a text file or sheet that have no role yet."""
 
-import contextlib
 import dataclasses
 import functools
 from collections.abc import Iterable, Iterator
@@ -8,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from cfduplex._arguments import Bools, Floats
+from cfduplex._native import core
 from cfduplex.readers.cells import is_blank, small_number
 from cfduplex.readers.fields import Field
 from cfduplex.readers.reading import Part, Reading, shown
@@ -114,14 +114,14 @@ class Table:
         """The values, taking both "." and "," as decimal marks, and which NaNs are not blanks."""
         values = np.empty((len(self.rows), len(self.columns)))
         is_word = np.zeros(values.shape, dtype=bool)
-        picks = [column.key - 1 for column in self.columns]
+        picks = np.array([column.key - 1 for column in self.columns])
         for at, row in enumerate(self.rows):
-            with contextlib.suppress(ValueError):  # Most rows are plain, and need no Python loop.
-                plain = [row.record.replace(",", ".")]
-                values[at] = np.loadtxt(plain, delimiter=BETWEEN, usecols=picks, comments=None)
-                continue
-            found = row.record.split(BETWEEN) + [""] * (max(picks) + 1)
-            values[at] = [small_number(found[pick]) for pick in picks]
-            gaps = np.flatnonzero(np.isnan(values[at])).tolist()
-            is_word[at, gaps] = [not is_blank(found[picks[gap]]) for gap in gaps]
+            text = row.record.encode(errors="replace")
+            plain, is_odd = core.plain_numbers(text, BETWEEN, picks.max() + 1)
+            values[at], odd = plain[picks], np.flatnonzero(is_odd[picks])
+            if odd.size:
+                found = np.array(row.record.split(BETWEEN), object)[picks[odd]]
+                values[at, odd] = [*map(small_number, found)]
+                gaps = np.isnan(values[at, odd])
+                is_word[at, odd[gaps]] = [not is_blank(cell) for cell in found[gaps]]
         return values, is_word
