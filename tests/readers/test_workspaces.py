@@ -212,7 +212,9 @@ def deepmimo(request):
 def test_a_deepmimo_folder(deepmimo):
     sources = {"gain": "city", "directions": "ul dl ul dl"}
     options = {"sample_users": 4, "transmitters": "2,t001_tx000"}
-    site, net, _ = loading.load(sources, options, 7)
+    site, net, reading = loading.load(sources, options, 7)
+    assert re.fullmatch(r"Left out of city: file 'phase_\*\.\w+' \(no role\)", reading.facts[1])
+    assert "2 of the 3 transmitters and 4 of the 50 receivers" in reading.facts[2]
     users = [int(name) for name in site.ue_names]
     assert all(user % 2 == 0 for user in users)
     np.testing.assert_allclose(net.gain, deepmimo[np.ix_([2, 0], users)])

@@ -42,7 +42,7 @@ def read(path: Path, reading: Reading, seed: int, listed: list[Field]) -> Field:
         )
         raise ValueError(f"{cause} or the like; Wireless InSite's .p2m files need deepmimo.convert")
     aps, users = _choose(list(files), origin, reading)
-    reading.enter(Part(str(file.parent), "file", file.name) for file in listing[:99])
+    reading.enter(map(_part, listing))
 
     def array(key: str, ap: str, group: int = users, count: int | None = None) -> Floats:
         file = files[ap, group].with_name(files[ap, group].name.replace("power_t", f"{key}_t"))
@@ -51,7 +51,7 @@ def read(path: Path, reading: Reading, seed: int, listed: list[Field]) -> Field:
             values = bundle.only(key, []).values if isinstance(bundle, Bundle) else np.empty(0)
         if values.ndim != 2 or values.dtype.kind not in "fi" or count not in (None, len(values)):
             raise ValueError(f"{file} must hold a real matrix with a row for each receiver")
-        reading.use([Part(str(file.parent), "file", file.name)], "paths and positions")
+        reading.use([_part(file)], "paths and positions")
         with np.errstate(over="ignore"):
             values = values.astype(np.float64)
             return np.nansum(10 ** (values / 10), axis=1) if key == "power" else values[:, :2]
@@ -81,11 +81,17 @@ def read(path: Path, reading: Reading, seed: int, listed: list[Field]) -> Field:
         ]
         values = np.array([[one[group][index] for group, index in ids] for one in heard])
         beside[0]["ap_ap_gain"] = Field(origin, values, rows="transmitters", unit="linear")
-    told = f"{len(chosen)} of the {count} receivers of set {users}"
+    senders = f"{len(aps)} of the {len({ap for ap, _ in files})} transmitters"
+    told = f"{senders} and {len(chosen)} of the {count} receivers of set {users}"
     reading.facts.append(f"DeepMIMO: path powers summed for {told}; heights are not used")
     values = np.array([array("power", ap, count=count)[chosen] for ap in aps])
     axes = Axis(aps, (), beside[0]), Axis([str(index) for index in chosen], (), beside[1])
     return Field(origin, values, axes=axes, rows="aps", unit="linear")
+
+
+def _part(file: Path) -> Part:
+    """One entry in the account for all files of an array, of which there may be thousands."""
+    return Part(str(file.parent), "file", re.sub(r"_t\d+_tx\d+_r\d+", "_*", file.name))
 
 
 def _choose(pairs: list[tuple[str, int]], origin: str, reading: Reading) -> tuple[list[str], int]:
