@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 
 import cfduplex as cf
 
@@ -23,3 +24,13 @@ def load(gain=GAIN, **options):
 def assert_is_the_site(net):
     np.testing.assert_allclose(net.gain, GAIN, rtol=1e-12, atol=0)
     assert net.is_uplink.tolist() == IS_UPLINK
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()  # Its first sheet stays empty.
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save("site.xlsx")
+    return "site.xlsx"

@@ -4,11 +4,10 @@ import os
 import re
 
 import numpy as np
-import openpyxl
 import pytest
 import scipy.io
 from matlab_saving import ALL, MATLAB, save
-from small_site import GAIN, GAIN_DB, IS_UPLINK, SAMPLES, assert_is_the_site, load
+from small_site import GAIN, GAIN_DB, IS_UPLINK, SAMPLES, assert_is_the_site, load, workbook
 
 import cfduplex as cf
 from cfduplex.readers import loading
@@ -145,16 +144,6 @@ def test_gains_over_the_noise(name, values):
     with pytest.warns(UserWarning, match="now counts twice.*noise_power_dbm=0"):
         load(name)
     assert load(name, noise_power_dbm=0).ul_power == pytest.approx(100)
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()  # Its first sheet stays empty.
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save("site.xlsx")
-    return "site.xlsx"
 
 
 def test_a_workbook_holds_everything():

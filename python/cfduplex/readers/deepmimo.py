@@ -43,6 +43,9 @@ def read(path: Path, reading: Reading, seed: int, listed: list[Field]) -> Field:
         raise ValueError(f"{cause} or the like; Wireless InSite's .p2m files need deepmimo.convert")
     aps, users = _choose(list(files), origin, reading)
     reading.enter(map(_part, listing))
+    seen = {one[1] for f in listing if (one := re.search(r"_(t\d+_tx\d+)_r\d+\.", f.name))}
+    for ap in sorted(seen - {ap for ap, group in files if group == users}):
+        reading.caution(f"{path} has no powers from {ap} to receiver set {users}; it is left out")
 
     def array(key: str, ap: str, group: int = users, count: int | None = None) -> Floats:
         file = files[ap, group].with_name(files[ap, group].name.replace("power_t", f"{key}_t"))

@@ -1,6 +1,7 @@
 """The one form of all that is read: a variable, a column of a table, or a table's gains."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cfduplex.readers import words
 from cfduplex.readers.reading import Part, Reading, shown
 
 
@@ -28,7 +30,7 @@ class Field:
     captions: tuple[str, ...] = ("",)  # Its name, then other texts that may state its unit.
     parts: tuple[Part, ...] = ()
     place: Callable[..., str] | None = None  # Where the entry at an index is, and its text.
-    stack_axis: str = "last"
+    stack_axis: str = "last"  # Or "first", until the setups have been "moved" last.
     labels: list[str] | None = None  # The names of a list's nodes.
     axes: tuple[Axis, Axis] = (Axis(), Axis())
     corner: str = ""  # The cell that may say what the rows are, such as "AP/UE".
@@ -42,8 +44,9 @@ class Field:
 
     def stacked(self, values: NDArray[Any], ndim: int) -> "Field":
         """The field with these values. If they stack setups of `ndim` axes, the setups go last."""
-        is_turned = values.ndim > ndim and self.stack_axis == "first"
-        return self.but(values=np.moveaxis(values, 0, -1) if is_turned else values, stack_axis="")
+        if values.ndim > ndim and self.stack_axis == "first":
+            return self.but(values=np.moveaxis(values, 0, -1), stack_axis="moved")
+        return self.but(values=values)
 
     def first(self, marked: NDArray[Any]) -> str:
         """The place and text of the first entry that a mask marks."""
@@ -103,20 +106,20 @@ def fitting(
 ) -> list[Field]:
     """The fields that `fit` accepts. If they are `needed`, a misfit is passed over only for one.
 
-    A single number is rather a setting, and a field deep in a struct rather a copy.
+    A single number is rather a setting, a row of gains beside a matrix rather left from a loop,
+    and a field deep in a struct rather a copy.
     """
     if isinstance(offered, Field):
         return [fit(offered)]
-    fits: dict[tuple[bool, bool, int], list[Field]] = {}
+    fits: dict[tuple[bool, ...], list[Field]] = {}
     misfits = []
     for part, read in offered.items():
         is_number = False
         try:
             is_number = (field := read()).values.size == 1
-            found = fit(field)
-            fits.setdefault((is_number, str(part.key).count(".") > 1, len(found.parts)), []).append(
-                found
-            )
+            is_row = 1 in (found := fit(field)).values.shape[:2] and needed
+            rank = is_number, is_row, str(part.key).count(".") > 1, len(found.parts) > 1
+            fits.setdefault(rank, []).append(found)
         except ValueError as error:
             misfits.append((part, error, is_number))
     for part, problem, is_number in misfits:
@@ -127,10 +130,23 @@ def fitting(
     return fits[min(fits)] if fits else []
 
 
-def sole(fits: list[Field], reading: Reading) -> Field | None:
-    """The one variable that fits a role. Two are a question for the user."""
+def sole(fits: list[Field], reading: Reading, can_name: bool = False) -> Field | None:
+    """The one variable that fits a role. Two are a question for the user, unless they agree."""
+    for in_db, linear in itertools.permutations(fits if can_name and len(fits) == 2 else (), 2):
+        is_said = "db" in words.tokens(in_db.captions[0]) and not reading.unit
+        if is_said and _is_in_db(in_db.values, linear.values):
+            reading.leave(linear.parts[0], f"{in_db.parts[0].key} in linear scale")
+            return in_db
     if len(fits) > 1:
         (origin, _, first), (_, _, second) = fits[0].parts[0], fits[1].parts[0]
-        cause = f"{origin} holds both {first} and {second}; name one, as in {origin}:{first}, or"
-        raise ValueError(f"{cause} pass {reading.option('leave_out', second)}")
+        cause = f"{origin} holds both {first} and {second}"
+        naming = f"name one, as in {origin}:{first}, or " * can_name
+        raise ValueError(f"{cause}; {naming}pass {reading.option('leave_out', second)}")
     return fits[0] if fits else None
+
+
+def _is_in_db(one: NDArray[Any], linear: NDArray[Any]) -> bool:
+    if one.shape != linear.shape or {one.dtype.kind, linear.dtype.kind} != {"f"}:
+        return False
+    with np.errstate(over="ignore"):
+        return np.allclose(10 ** (one / 10), linear, rtol=1e-6, atol=0)

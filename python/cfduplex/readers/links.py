@@ -25,16 +25,19 @@ def read(table: Table, is_cross: bool) -> Field | None:
     """The matrix, with a row for each AP or else each transmitter, if it is a list of links."""
     header = dict(zip(table.columns, table.cells(table.rows[0], 64), strict=False))
     ends = [[c for c in header if words.meaning(header[c]) == (k, "names")] for k in ("ap", "ue")]
-    if (rows := "aps" if all(ends) else "transmitters") != "aps":
+    rows: str | None = "aps" if all(ends) else "transmitters"
+    if rows != "aps":
         ends = [[c for c in header if end.fullmatch(words.key(header[c]))] for end in _ENDS]
-    if not all(ends) or len(table.rows) < 2 or len(header) < 3:
+    if not all(ends) and [*map(words.role, header.values())][2:] == ["gain"]:  # As in m, k, beta.
+        rows, ends = None, [[c] * _names_repeat(table, c) for c in table.columns[:2]]
+    if (
+        not all(ends)
+        or len(table.rows) < 2
+        or not (table.columns[2:] or _names_repeat(table, ends[0][0]))
+    ):
         return None
     roles = {c: words.role(name) for c, name in header.items() if c not in ends[0] + ends[1]}
-    fits = [column for column in roles if roles[column] == "gain"]
-    fits = fits or [c for c in roles if roles[c] not in (*words.COLUMN_ROLES, "other")]
-    if len(fits) != 1:
-        cause = f"{table.origin} lists links, but not in exactly one column named 'gain'"
-        raise table.reading.unclear(cause, "leave_out")
+    fits = _gain_columns({column: header[column] for column in roles}, table)
     for column, name in header.items():
         column.heading = name
         if roles.get(column) in words.UE_ROLES:
@@ -44,8 +47,10 @@ def read(table: Table, is_cross: bool) -> Field | None:
     names, (lines, starts, stops, texts) = _read_links(
         nodes.leave_columns(table), columns + fits, is_cross
     )
+    for name in (one for one in names[0] if one in names[1] and words.kind(one) and not is_cross):
+        raise ValueError(f"{table.origin} has {shown(name)} at both ends; keep links of one way")
     is_sparse = len(lines) < len(names[0]) * len(names[1])
-    labels = [_in_order([*known], is_sparse) for known in names]
+    labels = [_in_order([*known], is_sparse, table) for known in names]
     ranks = [
         np.argsort([known[name] for name in one]) for one, known in zip(labels, names, strict=True)
     ]
@@ -69,6 +74,26 @@ def read(table: Table, is_cross: bool) -> Field | None:
     table.reading.facts.append("Links: numbered nodes go by number, others by first appearance")
     captions, axes = (header[fits[0]], *table.captions), (Axis(labels[0]), Axis(labels[1]))
     return Field(table.origin, values, captions, (*fits,), place, axes=axes, rows=rows)
+
+
+def _names_repeat(table: Table, column: Line) -> bool:
+    heading, *cells = table.cells(column)
+    return len({*cells}) < len(cells) and words.role(heading) in (None, "names")
+
+
+def _gain_columns(header: dict[Line, str], table: Table) -> list[Line]:
+    """The one column that is named as gains, or else has such a word, or else no other meaning."""
+    free = [c for c in header if words.role(header[c]) not in (*words.COLUMN_ROLES, "other")]
+    named = [c for c in free if words.role(header[c]) == "gain"]
+    named = named or [c for c in free if "gain" in map(words.role, words.tokens(header[c]))]
+    fits = named or [c for c in free if header[c] and words.role(header[c]) != "names"] or free
+    cause = f"{table.origin} lists links, but not in exactly one column named 'gain'"
+    if len(fits) != 1:
+        fix = f"; pass {table.reading.option('leave_out', str(fits[-1]))}" if fits else ""
+        raise ValueError(cause + fix)
+    if not named and {*words.tokens(name := header[fits[0]])} - {"value", *words.UNITS}:
+        table.reading.caution(f"{table.origin}: the column {shown(name)} was taken as the gains")
+    return fits
 
 
 def _read_links(table: Table, columns: list[Line], is_cross: bool) -> tuple[list[Any], list[Any]]:
@@ -113,10 +138,14 @@ def _is_link(row: Line, table: Table, columns: list[Line]) -> bool:
     return False
 
 
-def _in_order(labels: list[str], is_sparse: bool) -> list[str]:
+def _in_order(labels: list[str], is_sparse: bool, table: Table) -> list[str]:
     """Numbered nodes in numeric order, unless a complete list of other numbers gives its own."""
     if not all(words.share_stem(label, labels[0]) for label in labels):
         return labels
     numbers = {one: [int(w[:30]) for w in words.tokens(one) if w.isdecimal()] for one in labels}
-    is_count = max(numbers.values())[-1] <= len(labels)
-    return sorted(labels, key=numbers.__getitem__) if is_sparse or is_count else labels
+    ordered = sorted(labels, key=numbers.__getitem__)
+    if is_sparse or ordered == labels or max(numbers.values())[-1] <= len(labels):
+        return ordered
+    cause = f"{table.origin}: the nodes go by first appearance ({', '.join(labels[:3])}, …)"
+    table.reading.caution(f"{cause}, and lists without names must follow that")
+    return labels

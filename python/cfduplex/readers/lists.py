@@ -19,6 +19,14 @@ def _numbers(values: NDArray[Any]) -> Floats:
     return np.reshape([small_number(str(value)) for value in values.flat], values.shape)
 
 
+def plausible(field: Field, role: str) -> Field:
+    """The field, unless it only shares a role's name, as the SEs in `UL` or a pilot signal do."""
+    if role in ("directions", "pilots") and (values := field.values).dtype.kind in "if":
+        is_odd = (values != np.floor(values)) | ((values < 0) & (role == "pilots"))
+        field.refuse(is_odd, f"that is no {role[:-1]}")
+    return field
+
+
 def directions(field: Field, reading: Reading) -> Bools:
     """Whether each UE is uplink, from words, or from two codes whose meaning is known."""
     kinds, which = np.unique(field.values, return_inverse=True)

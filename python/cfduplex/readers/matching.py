@@ -61,8 +61,10 @@ def order(labels: Labels, origin: str, wanted: Labels, source: str, reading: Rea
     told = (
         f"{origin} and {source} name the nodes differently ({shown(labels[0])}, {shown(wanted[0])})"
     )
-    tell = reading.facts.append if is_plain or reading.match else reading.caution
-    tell(f"{told}; they were matched by {way}")
+    if is_plain or reading.match:
+        reading.facts.append(f"{told}; they were matched by {way}")
+    else:
+        reading.caution(f"{told}; they were matched by {way} (see {reading.option('match')})")
     return _places(mine, others) if way == "number" else list(range(len(labels)))
 
 

@@ -1,6 +1,7 @@
 """Gives each row and column of a matrix its role: gains, labels, or a list beside the gains."""
 
 import re
+import warnings
 
 import numpy as np
 
@@ -148,21 +149,17 @@ def _keep_gains(table: Table, values: Floats, is_word: Bools) -> list[int]:
     is_unlike = _unlike(low, high) & (
         values.shape[1] > 1 and not words.is_over_noise(table.captions)
     )
+    is_summary = np.array([words.may_sum_up(row.heading) for row in rows])
     for at, row in enumerate(rows):
         name, beside = row.heading, rows[max(at - 1, 0) : at] + rows[at + 1 : at + 2]
         is_node = words.kind(name) and not words.role(name)
         if table.keeps(row) or is_node or any(words.share_stem(name, r.heading) for r in beside):
             continue
         why, is_void = "", np.isnan(high[at]) and not row.record
-        extreme = (
-            {"max": np.fmax, "min": np.fmin}.get(words.key(name)) if min(values.shape) > 1 else None
-        )
         if is_unlike[at]:
             why = f"has values from {low[at]:g} to {high[at]:g}, unlike the gains"
-        elif (
-            extreme and rows[2:] and (extreme.reduce(np.delete(values, at, 0)) == values[at]).all()
-        ):
-            why = "repeats the others' extremes"
+        elif is_summary[at] and _sums_up(values[at], values[~is_summary]):
+            why = "sums up the others"
         elif is_void and reading.blank_is_no_link and not is_word[at].any():
             reading.caution(f"{row.origin}, {row} is a node without links; {reading.either(row)}")
         elif is_void and (not is_word[at].any() or any(map(is_text, table.cells(row)))):
@@ -174,6 +171,14 @@ def _keep_gains(table: Table, values: Floats, is_word: Bools) -> list[int]:
             table.leave(row, f"{shown(name) if name else 'it'} {why}", doubt=True)
     kept = set(table.rows)
     return [at for at, row in enumerate(rows) if row in kept]
+
+
+def _sums_up(line: Floats, others: Floats) -> bool:
+    """Whether a line is the largest, least, mean, median or sum of the others, to rounding."""
+    ways = np.nanmax, np.nanmin, np.nanmean, np.nanmedian, np.nansum
+    with warnings.catch_warnings(action="ignore"):  # Of blank lines and infinities.
+        found = (np.allclose(line, way(others, axis=0), 1e-3, 0, equal_nan=True) for way in ways)
+        return min(others.shape) > 1 and any(found)
 
 
 def _unlike(low: Floats, high: Floats) -> Bools:
@@ -193,6 +198,8 @@ def _unlike(low: Floats, high: Floats) -> Bools:
 def _axis(table: Table, lists: dict[str, Line], is_labelled: int) -> Axis:
     labels = words.labels([row.heading for row in table.rows]) if is_labelled else None
     odd = [row for row in table.rows if not words.kind(row.heading) and not table.keeps(row)]
+    if 2 * len(odd) >= len(table.rows):
+        odd = [row for row in odd if words.ends_in_quantity(row.heading)]
     if labels and 0 < 2 * len(odd) < len(labels):
         cause = f"{shown(odd[0].heading)} is not named like the other nodes, but was taken as one"
         table.reading.caution(f"{table.origin}: {cause}; pass {table.reading.either(odd[0])}")

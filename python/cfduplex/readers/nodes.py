@@ -22,6 +22,11 @@ def read_all(table: Table, kind: str) -> Offer:
     for role, test, fits in (("directions", all, words.is_direction), ("positions", any, is_point)):
         if len(spelt := [c for c in table.columns if test(map(fits, table.cells(c)))]) == 1:
             columns.setdefault(role, spelt[0])
+    for column in [one for one in table.columns if words.key(one.heading) in ("unit", "units")]:
+        if len(units := {*table.cells(column)} & words.METRES_PER_UNIT.keys()) > 1:
+            raise ValueError(f"{table.origin}, {column} has several units; give positions in one")
+        table.take([column] * len(units), "unit")
+        table = dataclasses.replace(table, above=[["unit", *units], *table.above])
     labels = _take_labels(table, kind)
     if not any(column.heading for column in table.columns) and "positions" not in columns:
         numeric = [one for one in table.columns if any(map(is_number, table.cells(one)))]
@@ -29,10 +34,13 @@ def read_all(table: Table, kind: str) -> Offer:
         if len(numeric := numeric[is_indexed:]) not in (0, 2):
             cause = f"{table.origin} has no header, so its columns of numbers are unclear"
             raise ValueError(f"{cause}; name them, from: name, x, y, direction, pilot, weight")
+        if table.cells(first := table.rows[0]) == ["0", "1"]:
+            fix = f"if it is pandas' header, pass {table.reading.option('leave_out', str(first))}"
+            table.reading.caution(f"{table.origin}: 0, 1 was taken as the first node; {fix}")
         columns |= dict(zip("xy", numeric, strict=False))
     table.take(columns.values())
     if not (found := offer(leave_columns(table), columns, labels, kind)):
-        wanted = "x and y" if kind == "ap" else "direction, pilot, weight, or x and y"
+        wanted = "direction, pilot, weight, " * (kind == "ue") + "x and y, or lat and lon"
         raise ValueError(f"{table.origin} has no column named {wanted}")
     return found
 

@@ -72,20 +72,22 @@ class Offers:
 
     def _add_sheets(self, argument: str, book: Bundle) -> None:
         """Each sheet is read like the file of the argument that its name stands for."""
-        holds_all, unpicked = (
-            self._holds_all(argument, book),
-            dataclasses.replace(book, picked=None),
-        )
+        holds_all = self._holds_all(argument, book)
         for other in SOURCES[-2::-1] if holds_all else ():
             is_replaced = other in self.sources and other not in ("aps", "ues")
             if not is_replaced and (names := _sheets(book, other)):
-                self._add(other, unpicked.only(other, names))
-        if (
-            (names := _sheets(book, argument))
-            or book.picked
-            or not (holds_all and self._is_placed())
-        ):
+                self._add(other, dataclasses.replace(book, picked=None).only(other, names))
+        names = _sheets(book, argument)
+        if names or book.picked or not (holds_all and self._is_placed()):
             self._add(argument, book.only(argument, names))
+        else:
+            unread = [name for name in book.variables if not self.reading.fates[book.part(name)]]
+            self._announce_model([f"{book.origin}:{name}" for name in unread])
+
+    def _announce_model(self, candidates: list[str]) -> None:
+        for origin in candidates[:1]:
+            cause = "the gains follow from the positions. If you have them"
+            self.reading.caution(f"{cause}, name them, as in {origin}")
 
     def _add_variables(self, argument: str, bundle: Bundle) -> None:
         kind, holds_all = argument[:2], self._holds_all(argument, bundle)
@@ -96,7 +98,7 @@ class Offers:
             self._offer(kind, self._proposals(bundle, kind, [kind]))
         named = {} if bundle.picked else bundle.named(argument, "ue", None)
         fit = self._fit_gain if argument == "gain" else Field.but
-        found = fields.sole(fields.fitting(named, fit, self.reading, True), self.reading)
+        found = fields.sole(fields.fitting(named, fit, self.reading, True), self.reading, True)
         if holds_all and not bundle.picked and not (found and found.values.size > 1):
             return self._add_unnamed_gains(bundle, found)
         return self._add(argument, found or bundle.only(argument, []))
@@ -127,9 +129,7 @@ class Offers:
         fits = fields.fitting(unnamed := bundle.named(None), self._fit_gain, Reading())
         sized = [one for one in fits if min(one.values.shape) > 1]
         if not number and self._is_placed():
-            for one in sized[:1]:
-                cause = "the gains follow from the positions. If you have them"
-                self.reading.caution(f"{cause}, name them, as in {one.origin}")
+            self._announce_model([one.origin for one in sized])
         elif number and all(one.values.size == 1 for one in fits):
             self.gain = number
         else:

@@ -14,6 +14,10 @@ from cfduplex.readers.reading import Reading
 WAYS = (("x", "y"), ("positions",), ("latitude", "longitude"))
 _DEGREES = {"latlon": "lat-lon", "lonlat": "lon-lat"}
 _FARTHEST_M = 2e5
+_STATED_UNIT = re.compile(
+    r"(?:\bin |[(\[_]|^)(km|ft|feet|kilomet[er]+s)\b"
+    rf"|(?i:units?|coord\w*|positions?)\W+(?:are )?(?:in )?({'|'.join(words.METRES_PER_UNIT)})\b"
+)
 
 
 def _unit(field: Field, reading: Reading) -> str:
@@ -21,8 +25,8 @@ def _unit(field: Field, reading: Reading) -> str:
     name, *context = field.captions
     order = next((unit for word, unit in _DEGREES.items() if word in words.key(name)), None)
     length = next((w for w in words.tokens(name)[::-1] if w in words.METRES_PER_UNIT), None)
-    told = re.search(r"(?:\bin |[(\[_]|^)(km|ft|feet|kilomet[er]+s)\b", " ".join(context))
-    return order or length or reading.position_unit or (told[1] if told else "m")
+    told = _STATED_UNIT.search(" ".join(context))
+    return order or length or reading.position_unit or (told[1] or told[2] if told else "m")
 
 
 def from_lists(fields: list[Field], reading: Reading, delimiter: str = "") -> Field:
@@ -35,6 +39,8 @@ def from_lists(fields: list[Field], reading: Reading, delimiter: str = "") -> Fi
     if any(field.values.dtype.kind in "OU" for field in fields):
         fields = _parsed(fields, is_degrees, delimiter, reading)
     scales = [words.METRES_PER_UNIT.get(unit, 1) for unit in units]
+    if is_degrees and {"rad", "radians"} & {*words.tokens(first.captions[0])}:
+        fields = [field.but(values=np.degrees(field.values)) for field in fields]
     lists = [one.values * (scale / scales[0]) for one, scale in zip(fields, scales, strict=True)]
     values = np.stack(lists if lists[1:] else [lists[0].real, lists[0].imag], axis=1)
     return first.but(
@@ -103,6 +109,11 @@ def in_metres(placed: list[tuple[Field, set[int]]], reading: Reading) -> list[Fl
             angles.append(values[:, :: 1 if field.unit == "lat-lon" else -1])
             values = _projected(field.origin, angles[-1], angles[0][0].reshape(2, -1)[:, 0])
         found.append(values)
+    spans = [np.ptp(one, axis=0).max() for one in found]
+    for (field, _), span, other_span in zip(placed, spans, spans[::-1], strict=True):
+        if 0 < span < min(10, other_span / 200):
+            sizes = f"{span:.2g} m, but the other positions {other_span:.0f} m"
+            reading.caution(f"{field.origin} spans {sizes}; state its unit, as in 'x_km'")
     return found
 
 
@@ -111,14 +122,16 @@ def _upright(
 ) -> Floats:
     """Where the shape allows two layouts, the other kind of node may show which it is."""
     shape, is_open, is_alike = one.values.shape[:2], len(axes) == 2, False
-    files, their_files = ({part.origin for part in field.parts} for field in (one, other))
+    if is_open and shape == (2, 2):
+        if theirs != [0] or other.rows:
+            cause = f"{one.origin} is 2 × 2; each row was taken as one node's x and y"
+            reading.caution(f"{cause} ({reading.choices('position_rows')})")
+        return one.values
     if is_open and len(theirs) == 1:
         is_alike = shape[1 - theirs[0]] == other.values.shape[1 - theirs[0]] or shape[0] == shape[1]
-        axes = theirs if is_alike and (theirs == [0] or files & their_files) else axes
-    if is_open and shape == (2, 2) and (len(axes) == 2 or files != their_files):
-        fix = reading.choices("position_rows")
-        reading.caution(f"{one.origin} is 2 × 2; each row was taken as one node's x and y ({fix})")
-    elif len(axes) == 2 and (is_alike or shape != (3, 2)):
+        share_file = {part.origin for part in one.parts} & {part.origin for part in other.parts}
+        axes = theirs if is_alike and (theirs == [0] or share_file) else axes
+    if len(axes) == 2 and (is_alike or shape != (3, 2)):
         cause = f"{one.origin} has shape {shape}, which does not show what is x and y"
         raise reading.unclear(cause, "position_rows")
     if shape[1 - axes[0]] == 3:

@@ -1,9 +1,8 @@
 """The APs or the UEs: which of the offered lists count, and the one order that all are put in."""
 
 import dataclasses
-import functools
 
-from cfduplex.readers import fields, matching, positions, words
+from cfduplex.readers import fields, lists, matching, positions, words
 from cfduplex.readers.fields import Field, Offer
 from cfduplex.readers.reading import Reading
 
@@ -43,7 +42,11 @@ class Roster:
 
     def fits(self, offer: Offer, role: str) -> list[Field]:
         """What one source has for a role, with the names that this source gives to the nodes."""
-        fit = functools.partial(self.fit, role=role)
+
+        def fit(field: Field) -> Field:
+            found = self.fit(field, role)
+            return found if isinstance(offer[role], Field) else lists.plausible(found, role)
+
         found = fields.fitting(offer.get(role, {}), fit, self.reading)
         if role == "names":  # Words before numbers, and a single number is a count.
             texts = [one for one in found if one.values.dtype.kind == "U"]

@@ -81,6 +81,9 @@ def _gain(matrix: Field, aps: Roster, ues: Roster) -> Floats:
     matrix = matching.with_names_above(matrix, known[0] + known[1])
     gain, unit = units.linear_gains(matrix, reading)
     is_upright = matching.rows_are_aps(matrix, known, ues.listed(), reading)
+    if matrix.stack_axis == "moved" and not (is_upright or reading.rows or reading.stack_axis):
+        cause = f"{matrix.origin} was taken as {gain.shape[2]} setups with a row for each UE"
+        reading.caution(f"{cause}; {reading.choices('stack_axis')} settles that")
     for roster, side in ((aps, int(not is_upright)), (ues, int(is_upright))):
         labels, lines, beside = matrix.axes[side]
         if roster is aps and {*beside} & {*words.UE_ROLES}:
@@ -109,6 +112,10 @@ def _place(aps: Roster, ues: Roster, *, has_gains: bool) -> None:
         both = f"both the APs and the UEs with {reading.option('aps')} and {reading.option('ues')}"
         raise ValueError(f"give a matrix of gains, or the positions of {both}")
     points = positions.in_metres([(field, roster.counts) for roster, field in placed], reading)
+    if not (has_gains or reading.stack_axis) and points[0].ndim > points[1].ndim:
+        cause = f"{placed[0][1].origin} was taken as {points[0].shape[2]} setups of the APs"
+        fix = f"save a grid as one list, or confirm it with {reading.option('stack_axis')}"
+        reading.caution(f"{cause}; {fix}")
     for (roster, field), values in zip(placed, points, strict=True):
         roster.counts = {len(values)} & roster.counts or roster.counts
         roster.picked["positions"] = field.but(values=values, rows="nodes")

@@ -48,7 +48,7 @@ class Bundle:
             problem = f"holds {array.dtype}; it must hold numbers or words"
             raise ValueError(f"{origin} {problem if array.size else 'is empty'}")
         array = np.char.decode(array, "utf-8", "replace") if array.dtype.kind == "S" else array
-        told = name.rpartition(".")[2] if name and not name.startswith("arr_") else stem
+        told = words.field_path(name)[-1] if name and not name.startswith("arr_") else stem
         return Field(origin, array, (told, stem), (self.part(name),), stack_axis=self.stack_axis)
 
     def named(self, role: str | None, *kinds: str | None) -> Proposals:
@@ -121,6 +121,8 @@ def _picking(bundle: Bundle, picked: str, reading: Reading) -> Table | Bundle:
     if bundle.noun == "sheet" and len(bundle.variables) == 1:
         table: Table = dataclasses.replace(bundle.only("table", []), picked=picked)
         return table
+    if (base := re.split(r"[.({]", picked)[0]) in bundle.variables:
+        bundle.read(base)  # It may be an array of structs, and says so.
     raise ValueError(f"{bundle.origin} has no {bundle.noun} {picked!r}; it has {bundle.listing()}")
 
 

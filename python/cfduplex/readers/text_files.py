@@ -101,6 +101,8 @@ def _records(lines: Records, delimiter: str, origin: str) -> Records:
             # The space in front keeps a quoted "#name" from being a comment.
             yield number, " " * line.startswith('"') + BETWEEN.join(cells)
         elif delimiter == " ":  # A bracket belongs to the word before it, as in "x (km)".
+            if line.rstrip().endswith(("i", "j")):  # MATLAB shows x + iy with spaces.
+                line = re.sub(r"(?<=\d) ([-+]) +(?=\d)", r"\1", line)
             record = BETWEEN.join(filter(None, line.replace("\t", " ").split(" ")))
             has_units = "(" in record or "[" in record
             yield number, re.sub(r"\x01(?=[(\[][^\W\d])", " ", record) if has_units else record

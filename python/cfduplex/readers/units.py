@@ -72,7 +72,8 @@ def _evident_unit(matrix: Field, values: Floats, flag: str, reading: Reading) ->
     is_small = low >= -1 and high <= 1 and not np.isneginf(values).any()
     if stated == "linear":
         if is_loss and low > 1:
-            raise reading.unclear(f"{origin} holds linear losses; invert them", flag, "linear")
+            cause = f"{origin} holds linear losses; invert them, or if they are gains"
+            raise reading.unclear(cause, flag, "linear")
         return "linear"
     if stated is None and is_small and low < 0:
         raise reading.unclear(f"{matrix.first(values < 0)}, but the others look linear", flag, "db")

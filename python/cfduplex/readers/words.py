@@ -26,6 +26,7 @@ COLUMN_ROLES = (*UE_ROLES, "x", "y", "z", "latitude", "longitude")
 
 OVER_NOISE = ("gainovernoise", "betaovernoise", "gaintonoise", "gaintonoiseratio", "gnr", "cnr")
 
+_SUMMARY = re.compile("(max|min)(imum)?|mean|avg|average|median|sum|total|all|best|worst|strongest")
 _KINDS = {
     "ap": "ap aps accesspoint accesspoints bs basestation ru oru rrh trp gnb enb site cell",
     "ue": "ue ues user users ms terminal device",
@@ -37,16 +38,17 @@ _ROLES = {
     "ue_ue_gain": "ueue ueuegain ueuegains gainueue betaueue ueuepathloss epsilon",
     "directions": "direction directions dir link linkdirection uldl dlul traffic isuplink isul "
     "uplink ul isdownlink isdl downlink dl",
-    "pilots": "pilot pilots pilotindex pilotindices pilotidx pilotid pilotno pilotnumber",
+    "pilots": "pilot pilots pilotindex pilotindices pilotidx pilotid pilotno pilotnumber "
+    "pilotassignment",
     "weights": "weight weights",
-    "positions": "position positions pos xy xyz location locations coordinates coords latlon "
-    "lonlat",
+    "positions": "position positions pos xy xyz loc location locations coordinates coords latlon "
+    "lonlat txpos rxpos txposition rxposition",
     "names": "name names label labels id ids index no nr number row unnamed0",
-    "x": "x posx xpos positionx xposition xcoord xcoordinate easting",
-    "y": "y posy ypos positiony yposition ycoord ycoordinate northing",
+    "x": "x posx xpos positionx xposition xcoord xcoordinate easting pointx",
+    "y": "y posy ypos positiony yposition ycoord ycoordinate northing pointy",
     "z": "z posz zpos height altitude",
-    "latitude": "lat latitude",
-    "longitude": "lon lng long longitude",
+    "latitude": "lat latitude latdd gpslat gpslatitude",
+    "longitude": "lon lng long longitude londd gpslon gpslng gpslongitude",
     "total": "total totals sum mean average avg median std stdev maximum minimum",
     "other": "distance distances dist time timestamp frequency speed azimuth noise noisefloor "
     "txpower note notes comment comments remark remarks",
@@ -80,7 +82,7 @@ def labels(cells: Iterable[object]) -> list[str]:
 def meaning(name: str) -> tuple[str | None, str | None]:
     """Whom and what a column or variable describes: "UE x (m)" gives ("ue", "x")."""
     words = tokens(re.sub(r"[(\[].*", "", name[:1000]))
-    while len(words) > 1 and words[-1] in {*UNITS, "in", "deg", "degrees"}:
+    while len(words) > 1 and words[-1] in {*UNITS, "in", "deg", "degrees", "rad"}:
         words.pop()
     if (bare := "".join(words).removesuffix("db")) in _ROLE_OF or bare in _KIND_OF:
         return _KIND_OF.get(bare), _ROLE_OF.get(bare, "names")
@@ -91,9 +93,19 @@ def meaning(name: str) -> tuple[str | None, str | None]:
     return None, None
 
 
-def field_meaning(name: str) -> tuple[str | None, str | None]:
-    """The same for a field, whose struct may tell whose positions or names it has: "ap.pos"."""
+def field_path(name: str) -> list[str]:
+    """A field's structs and name. Some names need their struct's: "ap_ap.gain", "loss.values"."""
     *structs, field = name.split(".")
+    joined = " ".join([*structs[-1:], field])
+    if structs and key(field) in ("value", "values", "data"):
+        return structs
+    is_part = key(field) in ("db", "dbm", "lin", "linear") or role(joined) in CROSS_LINKS
+    return [*structs[:-1], joined] if is_part else [*structs, field]
+
+
+def field_meaning(name: str) -> tuple[str | None, str | None]:
+    """The meaning of a field, whose struct may tell whose positions or names it has: "ap.pos"."""
+    *structs, field = field_path(name)
     whose, what = meaning(field)
     is_shared = what in ("positions", "x", "y", "latitude", "longitude", "names")
     return whose or (kind(structs[-1]) if structs and is_shared else None), what
@@ -132,6 +144,17 @@ def is_other_quantity(label: str) -> bool:
     unit = found[1] if (found := re.search(r"[(\[](\w+)[)\]]$", label)) else ""
     has_unit = unit in METRES_PER_UNIT or unit.lower() in OTHER_UNITS
     return has_unit or is_total(label) or role(label) == "other"
+
+
+def may_sum_up(label: str) -> bool:
+    """Whether a label has a word such as "max", which may also be someone's name."""
+    return any(map(_SUMMARY.fullmatch, tokens(label)))
+
+
+def ends_in_quantity(label: str) -> bool:
+    """Whether a label is like "cable_loss"."""
+    said = [word for word in tokens(label) if word not in UNITS]
+    return len(said) > 1 and role(said[-1]) in ("gain", "total", "other")
 
 
 def is_unit(cell: str) -> bool:
