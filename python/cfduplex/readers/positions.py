@@ -16,7 +16,7 @@ _DEGREES = {"latlon": "lat-lon", "lonlat": "lon-lat"}
 _FARTHEST_M = 2e5
 _STATED_UNIT = re.compile(
     r"(?:\bin |[(\[_]|^)(km|ft|feet|kilomet[er]+s)\b"
-    rf"|(?i:units?|coord\w*|positions?)\W+(?:are )?(?:in )?({'|'.join(words.METRES_PER_UNIT)})\b"
+    rf"|(?i:units?|coord\w*|positions?)[ :=]+(?:are )?(?:in )?({'|'.join(words.METRES_PER_UNIT)})\b"
 )
 
 
