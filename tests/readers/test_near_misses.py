@@ -167,6 +167,17 @@ def test_more_lists_of_links(write, content):
     assert_is_the_site(load(write(content)))
 
 
+@pytest.mark.parametrize("blank", ["", "NaN"])
+def test_a_first_row_with_two_names_and_no_values_is_data(write, blank):
+    rows = [("n", "lab", blank), ("n", "hall", -81), ("s", "lab", -90), ("s", "hall", -91)]
+    name = write(table("ap,ue,gain", rows))
+    assert read(gain=name, directions="ul,dl", blank_is_no_link=True)[0].ue_names == ["lab", "hall"]
+    with pytest.raises(ValueError, match=f"line 2, column 3 is '{blank}'"):
+        read(gain=name, directions="ul,dl")
+    with pytest.raises(ValueError, match=f"line 2, column 3 is '{blank}'"):
+        read(aps=write(table("name,owner,x,y", [("a", "it", blank, blank), ("b", "it", 1, 2)])))
+
+
 def test_doubts_on_a_list_of_links(write):
     with pytest.warns(UserWarning, match=r"first appearance \(103, 101, 102"):
         assert_is_the_site(load(write(links("ap,ue,gain", (103, 101, 102)))))

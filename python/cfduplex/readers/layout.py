@@ -134,9 +134,16 @@ class _Layout:
         return cells if 2 * count > len(columns) and is_header else []
 
     def _is_partial_data(self, row: Line, below: Line) -> bool:
-        """Whether a row holds no text but for its label, and yet is no title."""
+        """Whether a row holds no text but for its labels, and yet is no title."""
         cells = cells_of(row.record)
-        if not any(map(words.key, cells)) or any(map(is_text, cells[0 not in self.columns :])):
+        if any(map(is_text, cells[0 not in self.columns :])):  # As in a link without its gain.
+            ours, theirs = (
+                [at for at, c in enumerate(r.start) if is_text(c)] for r in (row, below)
+            )
+            has_cells = row.record.count(BETWEEN) >= max(self.columns, default=0)
+            is_alike = ours == theirs and has_cells and row is not self.table.rows[0]
+            return is_alike and not any(map(words.role, cells))
+        if not any(map(words.key, cells)):
             return False
         is_bare = row is not self.table.rows[0] and self._is_bare_node(row, below)
         return any(map(is_value, cells)) or not is_text(cells[-1]) or is_bare
