@@ -45,7 +45,8 @@ def run(job: str, *command: str) -> Any:
 
 
 def emulated(processor: str) -> list[str]:
-    return ["qemu-x86_64-static", "-cpu", processor, sys.executable]
+    # A host may pin NumPy's BLAS to its own processor, whose instructions an older one lacks.
+    return ["qemu-x86_64-static", "-U", "OPENBLAS_CORETYPE", "-cpu", processor, sys.executable]
 
 
 for feature in AVX2_NEEDS:
