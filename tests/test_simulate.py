@@ -132,7 +132,8 @@ ENDLESS = {
     "mmse schedule": "cf.schedule(net, processing='mmse', realizations=2000)",
     "power": "cf.simulate(cf.Scenario(num_aps=2000, num_ues=2000, system='fd', data_snr_db=50,"
     " power_control='max-min'), 2)",
-    "optimal": "cf.schedule(net, 'optimal', node_limit=10**15)",
+    "optimal": "cf.schedule(cf.Scenario(num_aps=400, num_ues=100, data_snr_db=60, pilot_snr_db=60)"
+    ".network(), 'optimal', node_limit=10**15)",
     "exhaustive": "cf.schedule(cf.Scenario(num_aps=26, num_ues=999).network(), 'exhaustive')",
     "one pilot": "cf.simulate(cf.Scenario(num_aps=1024, num_ues=4096, **one_pilot), 1)",
     "lsfd": "cf.simulate(cf.Scenario(num_aps=400, num_ues=400, cluster_size=390, lsfd=True,"
