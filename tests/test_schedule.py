@@ -191,6 +191,13 @@ def test_the_reference_node_bound_covers_every_completion(problem, seed):
     assert scheduling.node_bound(net, node, **goal) >= best * (1 - ROUNDING)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_reference_finds_the_optimum_with_correlated_rician_fading(seed):
+    net = random_network(seed, 5, 6, features=FADING)
+    best = cf.schedule(net, "exhaustive").sum_se
+    assert reference.schedule(net, "optimal").sum_se == pytest.approx(best, rel=1e-9)
+
+
 @given(problems())
 def test_the_first_bound_is_at_least_as_tight_as_the_reference(problem):
     net, goal = problem

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfduplex.reference import mr
+from cfduplex.reference import bounds, mr
 from cfduplex.reference.evaluation import evaluate
 from cfduplex.reference.network import (
     DOWNLINK,
@@ -68,19 +68,8 @@ def large_array_bound(net: FullNetwork, modes: ArrayLike) -> Floats:
 def node_bound(
     net: FullNetwork, modes: Ints, objective: str = "sum", weights: ArrayLike | None = None
 ) -> float:
-    """No way to schedule the APs that are off in `modes` has a higher objective.
-
-    Each UE may pick its own subset S of them, for (g0 + Σ_S g)² / (d0 + Σ_S n). The best subset is
-    a prefix in falling order of g / n.
-    """
-    is_free = modes == OFF
-    g0, d0 = mr.signal_and_interference(net, modes)
-    g = np.diagonal(mr.coherent_amplitudes(net), axis1=1, axis2=2)[is_free]
-    n = mr.noncoherent_powers(net, modes)[is_free]
-    order = np.argsort(-ratio_or_zero(g, n), axis=0)
-    signal = np.cumsum(np.vstack([g0, np.take_along_axis(g, order, axis=0)]), axis=0)
-    interference = np.cumsum(np.vstack([d0, np.take_along_axis(n, order, axis=0)]), axis=0)
-    sinr = ratio_or_zero(signal**2, interference).max(axis=0)
+    """No way to complete the half-duplex `modes` at the APs that are off has a higher objective."""
+    sinr = bounds.highest_sinr(net, modes)
     return float(objective_of(spectral_efficiency(net, sinr), objective, weights))
 
 
