@@ -260,11 +260,9 @@ def test_a_network_past_the_size_limit_is_refused(processing, lsfd):
 def test_ctrl_c_stops_a_long_run(processing):
     net = random_network()
     timer = threading.Timer(0.1, signal.raise_signal, [signal.SIGINT])
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         timer.start()
         with pytest.raises(KeyboardInterrupt):
             cf.evaluate(net, 3, processing, realizations=100_000_000)
     finally:
         timer.join()
-        signal.signal(signal.SIGINT, previous)

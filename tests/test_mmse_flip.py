@@ -13,7 +13,7 @@ from cfduplex._native import core
 from cfduplex.evaluation import evaluation_options
 from cfduplex.network import core_batch
 from cfduplex.reference import mmse_flip
-from cfduplex.reference.scheduling import descend
+from cfduplex.reference.scheduling import descend, single_moves
 from cfduplex.scheduling import schedule_options
 
 
@@ -23,10 +23,6 @@ def core_flip(net, start, realizations, seed=0, regularization=None, objective="
     limits = {"allow_off": False, "node_limit": 0, "relative_gap": 0}
     options = schedule_options("greedy", objective, np.array(weights), evaluation, **limits)
     return core.mmse_flip(core_batch(net), options, start.astype(np.int8))
-
-
-def single_flips(modes):
-    return np.where(np.eye(len(modes), dtype=bool), 3 - modes, modes)
 
 
 @pytest.mark.kernel
@@ -50,7 +46,7 @@ def test_ends_where_the_reference_does_and_no_flip_helps(net, seed, regularizati
     value = scheduling_objective(net, 5, seed, regularization, **goal)
     modes, seen = core_flip(net, start, 5, seed, regularization, objective, weights)
     assert seen == pytest.approx(value(modes), rel=1e-9, abs=0)
-    assert max(map(value, [start, *single_flips(modes)])) <= seen * (1 + 1e-9)
+    assert max(map(value, [start, *single_moves(modes)])) <= seen * (1 + 1e-9)
     expected = mmse_flip.flip(net, start, value)
     assert seen == pytest.approx(value(expected), rel=1e-9, abs=0)
 

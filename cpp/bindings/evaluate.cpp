@@ -1,8 +1,6 @@
-#include <complex>
 #include <memory>
 
 #include "evaluation_arrays.hpp"
-#include "se/mmse/lane_gaussians.hpp"
 #include "se/mr.hpp"
 #include "se/se_calculator.hpp"
 
@@ -55,27 +53,6 @@ py::tuple evaluate_plain_mr(const NetworkBatch& batch, const Array<std::int64_t>
                         to_array(result.radiated_power), result.sum_se, result.sum_se_error);
 }
 
-/// For the tests: (realizations, APs, count) Gaussians of sequence 0, or phases of sequence 1.
-Array<std::complex<double>> lane_samples(std::uint64_t seed, std::uint64_t drop,
-                                         std::uint64_t purpose, std::uint64_t substream,
-                                         int realizations, int num_aps, int sequence, int count) {
-  Array<std::complex<double>> result({realizations, num_aps, count});
-  std::vector<mmse::Complex> drawn(count);
-  for (int first = 0; first < realizations && count > 0; first += simd::kLanes) {
-    for (int ap = 0; ap < num_aps; ++ap) {
-      const mmse::LaneGaussians source{
-          {seed, drop, static_cast<Purpose>(purpose), substream}, first, ap};
-      if (sequence == 0) source.draw(0, count, drawn.data());
-      if (sequence != 0) source.draw_phases(sequence, count, drawn.data());
-      for (int lane = 0; lane < std::min(simd::kLanes, realizations - first); ++lane) {
-        std::complex<double>* out = result.mutable_data(first + lane, ap);
-        for (const mmse::Complex& entry : drawn) *out++ = {entry.real[lane], entry.imag[lane]};
-      }
-    }
-  }
-  return result;
-}
-
 }  // namespace
 
 void bind_evaluate(py::module_& module) {
@@ -87,7 +64,6 @@ void bind_evaluate(py::module_& module) {
                                  {"lsfd", Scheme::kTakesLsfd},
                                  {"allocation", Scheme::kTakesAllocation},
                                  {"regularization", Scheme::kTakesRegularization}});
-  module.def("lane_samples", &lane_samples);
   module.def("evaluate_mr", &evaluate_plain_mr);
   module.def("evaluate", &evaluate_batch);
 }
