@@ -88,7 +88,7 @@ void Estimates::check_pairs(int num_aps) const {
          ", so use more pilots");
 }
 
-void Estimates::link(int ap, int ue, LinkStatistics& statistics, int antennas) const {
+void Estimates::link(int ap, int ue, LinkStatistics& statistics) const {
   if (!is_iid_) return arrays.link(ap, ue, statistics);
   // β − α² would cancel at a high SNR, so the error is put together from what causes it.
   const int pilot = pilots_[ue];
@@ -98,12 +98,11 @@ void Estimates::link(int ap, int ue, LinkStatistics& statistics, int antennas) c
     if (other != ue) others += amplitude_[other] * amplitude_[other] * gain(ap, other);
   }
   const double own = amplitude_[ue] * amplitude_[ue] * gain(ap, ue);
-  const int size = antennas > 0 ? antennas : antennas_;
-  statistics.factor.setZero(size, size);
+  statistics.factor.setZero(antennas_, antennas_);
   statistics.factor.diagonal().setConstant(deviation(ap, ue));
-  statistics.error.setZero(size, size);
+  statistics.error.setZero(antennas_, antennas_);
   statistics.error.diagonal().setConstant(gain(ap, ue) * (others / (others + own)));
-  statistics.mean.setZero(size);
+  statistics.mean.setZero(antennas_);
 }
 
 }  // namespace cfduplex

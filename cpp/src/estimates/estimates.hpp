@@ -21,8 +21,8 @@ class Estimates {
 
   bool is_iid() const { return is_iid_; }
   bool has_line_of_sight() const { return !is_iid_ && arrays.has_line_of_sight(); }
-  /// Copies one link's statistics, in O(N²). For i.i.d. fading, `antennas` may replace N.
-  void link(int ap, int ue, LinkStatistics& statistics, int antennas = 0) const;
+  /// Copies one link's statistics, in O(N²).
+  void link(int ap, int ue, LinkStatistics& statistics) const;
 
   // The next two are for the APs `first`, `first` + 1, …, where `first` is a multiple of kLanes.
   // With k's estimate f̂ and n's channel f, g = E‖f̂‖², μ = E f̂ᴴf and t = Var f̂ᴴf.

@@ -3,6 +3,7 @@
 #include "modes/flip_mr.hpp"
 #include "modes/mmse_flip.hpp"
 #include "modes/strongest.hpp"
+#include "se/running_sums.hpp"
 #include "se/se_calculator.hpp"
 
 namespace cfduplex {
@@ -26,7 +27,7 @@ class EvaluatedFlips {
     best_sinr_ = sinr_;
     for (int ap = 0, fruitless = 0; fruitless < num_aps; ap = (ap + 1) % num_aps) {
       const Mode before = modes[ap];
-      modes[ap] = before == Mode::kUplink ? Mode::kDownlink : Mode::kUplink;
+      modes[ap] = changed(before, kFlip);
       const double trial = utility.total(evaluate(modes, poll));
       if (trial > utility.worth_a_flip(score)) {
         score = trial;
@@ -112,7 +113,7 @@ double descend_from_each_start(Flips& flips, const SchedulingJob& job, Modes& mo
 double choose_by_flips(const SchedulingJob& job, Modes& modes) {
   follow_strongest_ues(job.prepared, modes);
   const EvaluationOptions& scored_on = job.options.evaluation;
-  if (scored_on.processing == Processing::kMr && !scored_on.lsfd) {
+  if (is_plain_closed_form(scored_on)) {
     auto& flips = job.workspaces.get<MrFlips>();
     flips.reset(job.prepared.terms, job.utility, job.poll);
     return descend_from_each_start(flips, job, modes);

@@ -5,13 +5,13 @@
 #include <numeric>
 #include <utility>
 
+#include "se/running_sums.hpp"
+
 namespace cfduplex {
 namespace {
 
 /// A further start pays for its flips only if it has this share of the best objective already.
 constexpr double kPromising = 0.95;
-
-Mode other_direction(Mode mode) { return mode == Mode::kUplink ? Mode::kDownlink : Mode::kUplink; }
 
 }  // namespace
 
@@ -55,7 +55,7 @@ double MmseFlip::find_lopsided_start(Mode few) {
   double best_score = 0;
   for (int count = 0; 4 * count <= num_aps; count = std::max(2 * count, 1)) {
     MmseTrial& trial = flips_[0];
-    trial.modes.assign(num_aps, other_direction(few));
+    trial.modes.assign(num_aps, changed(few, kFlip));
     for (int place = 0; place < count; ++place) trial.modes[ranking_[place]] = few;
     const double score = evaluate(trial);
     if (count > 0 && score <= clearly_above(best_score)) continue;
@@ -87,7 +87,7 @@ int MmseFlip::try_flips(int first_ap, int count, double score) {
   for (int place = 0; place < count; ++place) {
     Modes& modes = flips_[place].modes = trials_.current().modes;
     Mode& mode = modes[(first_ap + place) % modes.size()];
-    mode = other_direction(mode);
+    mode = changed(mode, kFlip);
   }
   trials_.sample_downlink(flips_.data(), count);
   places_.clear();

@@ -29,7 +29,7 @@ std::string schedulers_with(unsigned traits) {
 }
 
 void check_scored_on(const SchedulingMethod& method, const EvaluationOptions& options) {
-  if (options.processing == Processing::kMr && !options.lsfd) return;
+  if (is_plain_closed_form(options)) return;
   unsigned enough = SchedulingMethod::kScoresAny;
   if (options.processing == Processing::kMmse) enough |= SchedulingMethod::kScoresMmse;
   if ((method.traits & enough) != 0) return;

@@ -35,6 +35,11 @@ struct Scheme {
   bool has(Trait trait) const { return (traits & trait) != 0; }
 };
 
+/// Maximum ratio in closed form without LSFD, which every scheduler can choose on.
+inline bool is_plain_closed_form(const EvaluationOptions& options) {
+  return options.processing == Processing::kMr && !options.lsfd;
+}
+
 const std::vector<Scheme>& schemes();
 /// Throws for a value that is not in the table.
 const Scheme& scheme(Processing processing);

@@ -6,13 +6,6 @@
 #include "powers/fractional.hpp"
 
 namespace cfduplex {
-namespace {
-
-bool is_plain_closed_form(const EvaluationOptions& options) {
-  return options.processing == Processing::kMr && !options.lsfd;
-}
-
-}  // namespace
 
 Solver::Solver(const SolveOptions& options)
     : options_(options), given_weights_(options.scheduling.weights) {}

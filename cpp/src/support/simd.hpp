@@ -54,11 +54,6 @@ inline void store_first(int count, double* to, Pack value) {
   for (int lane = 0; lane < count; ++lane) to[lane] = value[lane];
 }
 
-inline Pack load_integers(const int* from) {
-  using Integers [[gnu::vector_size(4 * kLanes), gnu::aligned(4)]] = int;
-  return __builtin_convertvector(*reinterpret_cast<const Integers*>(from), Pack);
-}
-
 /// The pack of `value(lane)`, put together in registers.
 template <class Value, std::size_t... Lane>
 inline Pack generate(Value value, std::index_sequence<Lane...> /*lanes*/) {

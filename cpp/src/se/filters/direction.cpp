@@ -27,10 +27,10 @@ void Direction::update(const Prepared& prepared, const Modes& modes, bool is_upl
                        StreamKey key) {
   prepared_ = &prepared;
   slots_ = is_uplink ? prepared.terms.uplink() : prepared.terms.downlink();
-  is_iid_ = prepared.estimates.is_iid();
   has_line_of_sight_ = prepared.estimates.has_line_of_sight();
   key.substream = is_uplink ? 0 : 1;
-  fading_ = {key, is_uplink ? network().antennas : network().transmit_antennas(), 0};
+  fading_ = {key, is_uplink ? network().antennas : network().transmit_antennas(), 0,
+             prepared.estimates.is_iid()};
   everyone_.resize(num_ues());
   std::iota(everyone_.begin(), everyone_.end(), 0);
   columns_.resize(num_ues());
@@ -96,7 +96,7 @@ double Direction::error_margin(double gain, double weight) {
 void Direction::load(int ap, ApChannels& channels) {
   channels.ap = ap;
   channels.errors.resize(num_ues() * form_size());
-  if (is_iid_) return load_iid(channels);
+  if (fading_.is_iid) return load_iid(channels);
   const int n = num_rows();
   channels.factors.resize(num_ues() * 2 * n * (n + 1));
   double* factor = channels.factors.data();
@@ -177,8 +177,8 @@ void Direction::draw(const ApChannels& channels, int first, Pack weight, Complex
   const int rows = num_rows();
   const int num_pilots = fading_.num_pilots;
   gaussians_.resize(rows * num_pilots);
-  if (is_iid_) {
-    fading_.draw(channels.ap, first, gaussians_.data());
+  fading_.draw(channels.ap, first, gaussians_.data());
+  if (fading_.is_iid) {
     for (int index = 0; index < num_ues(); ++index) {
       const Pack factor = channels.factors[index] * weight;
       const Complex* z = &gaussians_[columns_[index]];
@@ -186,11 +186,10 @@ void Direction::draw(const ApChannels& channels, int first, Pack weight, Complex
     }
     return;
   }
-  const mmse::LaneGaussians source{fading_.key, first, channels.ap};
-  source.draw(0, rows * num_pilots, gaussians_.data());
   if (has_line_of_sight_) {
     phases_.resize(num_ues());
-    source.draw_phases(1, num_ues(), phases_.data());
+    const mmse::LaneGaussians source{fading_.key, first, channels.ap};
+    source.draw_phases(mmse::kPhaseSequence, num_ues(), phases_.data());
   }
   with_order(rows, [&](auto order) { correlate(order, channels.factors.data(), out); });
   if (simd::smallest(weight) == 1) return;

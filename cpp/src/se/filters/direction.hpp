@@ -65,8 +65,8 @@ class Direction {
   void find_partners(int index, std::uint8_t* flags) const;
 
   /// The length of an estimate. With i.i.d. fading it need not exceed the number of pilots.
-  int num_rows() const { return is_iid_ ? fading_.num_rows() : fading_.antennas; }
-  int form_order() const { return is_iid_ ? 1 : num_rows(); }
+  int num_rows() const { return fading_.num_rows(); }
+  int form_order() const { return fading_.is_iid ? 1 : num_rows(); }
   int form_size() const { return form_order() * form_order(); }
 
   void load(int ap, ApChannels& channels);
@@ -83,7 +83,6 @@ class Direction {
 
   const Prepared* prepared_ = nullptr;
   Slots slots_;
-  bool is_iid_ = true;
   bool has_line_of_sight_ = false;
   int max_pilot_group_ = 0;
   mmse::Fading fading_;

@@ -17,9 +17,6 @@
 
 namespace cfduplex::mmse {
 
-/// The sequence of an AP's stream that holds the phases of its lines of sight.
-inline constexpr std::uint64_t kPhaseSequence = 1;
-
 /// A UE of one direction.
 struct LinkUe {
   int ue = 0;       ///< Its index in the network.

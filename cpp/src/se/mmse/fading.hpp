@@ -7,6 +7,9 @@
 
 namespace cfduplex::mmse {
 
+/// The sequence of an AP's stream that holds the phases of its lines of sight.
+inline constexpr std::uint64_t kPhaseSequence = 1;
+
 /// The random part of the estimates in one direction: for each AP a matrix Z of CN(0, 1) entries
 /// with a row per antenna and a column per pilot in use. A draw depends on the key, the AP and the
 /// number of the realization alone.
