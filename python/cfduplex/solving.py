@@ -14,7 +14,7 @@ from cfduplex import _steps
 from cfduplex._native import core
 from cfduplex._steps import Solution
 from cfduplex._threads import thread_count
-from cfduplex._warnings import warn
+from cfduplex._warnings import quiet, warn
 from cfduplex.evaluation import Evaluation
 from cfduplex.network import Network, core_batch, strongest_aps, trusted_network
 from cfduplex.power import warn_unless_converged
@@ -116,7 +116,7 @@ def _scenario_for(net: Network, settings: dict[str, Any]) -> Scenario:
     most_aps = net.num_aps if net.serves is None else int(net.serves.sum(axis=-2).max())
     is_cellular = str(settings.get("system")).startswith("cellular")
     pilot_length = int(np.max(net.pilot_length))
-    with advice.quiet():
+    with quiet():
         scenario = Scenario(
             num_aps=net.num_aps,
             num_ues=net.num_ues,

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cfduplex.evaluation import SCHEMES
+from cfduplex._warnings import quiet
+from cfduplex.evaluation import SCHEMES, Lsfd
 from cfduplex.functions import function_name
 from cfduplex.scenario import SEED, Scenario
 from cfduplex.settings import conditions, groups, levels
-from cfduplex.settings.advice import quiet
 from cfduplex.settings.core_form import schedules_with_lsfd, wraps_around
 from cfduplex.settings.table import names_in
 
@@ -74,11 +74,15 @@ def _typical_snrs(scenario: Scenario, seed: int) -> str:
     return f"pilot {pilot:.0f} dB, uplink {ul:.0f} dB, downlink {dl:.0f} dB"
 
 
-def _scheme(processing: str, lsfd: object, realizations: int) -> str:
-    weights = {False: "", True: " with LSFD"}.get(lsfd, f" with {lsfd} LSFD")  # type: ignore[call-overload]
+def lsfd_words(lsfd: Lsfd) -> str:
+    """What follows the name of a processing, as in "mr with LSFD"."""
+    return f" with {lsfd} LSFD" if isinstance(lsfd, str) else " with LSFD" * lsfd
+
+
+def _scheme(processing: str, lsfd: Lsfd, realizations: int) -> str:
     is_sampled = "sampled" in SCHEMES[processing]
     method = f"{realizations:,} realizations" if is_sampled else "closed form"
-    return f"{processing}{weights} ({method})"
+    return f"{processing}{lsfd_words(lsfd)} ({method})"
 
 
 def _processing(scenario: Scenario) -> str:

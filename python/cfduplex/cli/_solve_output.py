@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from cfduplex._files import printable, replacing, text_table, write_csv
 from cfduplex.cli._solution import SolvedSite
 from cfduplex.network import Mode
-from cfduplex.what_runs import how_modes_are_chosen
+from cfduplex.what_runs import how_modes_are_chosen, lsfd_words
 
 Columns = dict[str, Any]
 Record = dict[str, Any]
@@ -101,10 +101,9 @@ def _method(solved: SolvedSite) -> str:
     control = (
         "fractional" if has_rule and scenario.power_control == "none" else scenario.power_control
     )
-    lsfd = {False: "", True: " with LSFD"}.get(scenario.lsfd, f" with {scenario.lsfd} LSFD")
     return (
         f"Method: {scenario.scheduler} scheduler, {objective} objective, power control "
-        f"{control}, {scenario.processing} processing{lsfd}"
+        f"{control}, {scenario.processing} processing{lsfd_words(scenario.lsfd)}"
     )
 
 

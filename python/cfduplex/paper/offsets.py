@@ -6,7 +6,7 @@ from typing import Any
 
 from cfduplex._warnings import quiet
 from cfduplex.scenario import Scenario
-from cfduplex.settings.table import SETTINGS
+from cfduplex.settings.table import value_or_fallback
 from cfduplex.studies.cases import Case
 from cfduplex.studies.study import Study
 
@@ -19,19 +19,9 @@ USUAL_FEWEST_DROPS = 100
 
 def raised(scenario: Scenario, offset_db: float) -> Scenario:
     """The scenario with its pilot, uplink and downlink SNR all higher by the offset."""
-
-    def level(*names: str) -> float:
-        given = (getattr(scenario, name) for name in names)
-        usual: Any = SETTINGS[names[-1]].fallback
-        return float(next((value for value in given if value is not None), usual)) + offset_db
-
-    return dataclasses.replace(
-        scenario,
-        pilot_snr_db=level("pilot_snr_db"),
-        ul_snr_db=level("ul_snr_db", "data_snr_db"),
-        dl_snr_db=level("dl_snr_db", "data_snr_db"),
-        data_snr_db=None,
-    )
+    names = ("pilot_snr_db", "ul_snr_db", "dl_snr_db")
+    levels: dict[str, Any] = {name: value_or_fallback(scenario, name) + offset_db for name in names}
+    return dataclasses.replace(scenario, **levels, data_snr_db=None)
 
 
 def variant_name(case: Case, offset_db: int) -> str:

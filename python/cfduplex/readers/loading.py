@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from cfduplex import _arguments as arguments
-from cfduplex._warnings import warn
+from cfduplex._warnings import quiet, warn
 from cfduplex.network import Network
 from cfduplex.readers.building import Builder
 from cfduplex.readers.reading import NETWORK_FIELDS, OPTIONS, Reading
 from cfduplex.readers.site import Site, read_site
 from cfduplex.readers.sources import Source
 from cfduplex.scenario import SEED
-from cfduplex.settings import advice, table
+from cfduplex.settings import table
 
 
 def load_network(
@@ -91,5 +91,5 @@ def load(
         raise
     reading.facts[:0] = reading.account()
     settings = {name: given[name] for name in NETWORK_FIELDS if name in given}
-    with advice.quiet():  # A Scenario would judge the powers by its own gains, not by the site's.
+    with quiet():  # A Scenario would judge the powers by its own gains, not by the site's.
         return site, Builder(site, settings, seed, reading).network(), reading

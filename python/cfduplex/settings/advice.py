@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cfduplex._native import core
-from cfduplex._warnings import is_quiet, quiet, warn
+from cfduplex._warnings import is_quiet, warn
 from cfduplex.settings import conditions, levels
 from cfduplex.settings.groups import Settings
 from cfduplex.settings.table import SETTINGS, changed_fields, unmet_condition
@@ -16,9 +16,6 @@ _NO_SIGNAL_DB = -70
 _WEAK_DB = -25
 _STRONG_DB = 70
 _MOST_SAMPLED_UES = 128
-
-
-__all__ = ["advise", "idle_settings", "is_quiet", "quiet", "surprises"]
 
 
 def advise(settings: Settings) -> None:

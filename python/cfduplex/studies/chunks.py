@@ -71,7 +71,7 @@ class Chunk:
         contents = io.BytesIO()
         with zipfile.ZipFile(contents, "w") as archive:
             for name, array in {"key": np.array(self._key), **stored}.items():
-                member = _header(array.dtype, array.shape) + array.tobytes()
+                member = npy_header(array.dtype, array.shape) + array.tobytes()
                 archive.writestr(zipfile.ZipInfo(f"{name}.npy"), member)
         with replacing(self.path, durable=durable) as file:
             file.write(contents.getbuffer())
@@ -102,7 +102,8 @@ class Chunk:
 
 
 @functools.lru_cache(maxsize=256)
-def _header(dtype: np.dtype[Any], shape: tuple[int, ...]) -> bytes:
+def npy_header(dtype: np.dtype[Any], shape: tuple[int, ...]) -> bytes:
+    """What stands before the bytes of a C-ordered array in a .npy file."""
     header = io.BytesIO()
     fields = {"descr": dtype.str, "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(header, fields)
@@ -114,7 +115,7 @@ def _member(
 ) -> NDArray[Any]:
     # Reading the whole member checks its CRC before NumPy trusts its header.
     data = archive.read(f"{name}.npy")
-    if data.startswith(usual := _header(dtype, shape)):
+    if data.startswith(usual := npy_header(dtype, shape)):
         return np.frombuffer(data, dtype, offset=len(usual)).reshape(shape).copy()
     array = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
     if array.shape != shape or array.dtype != dtype:

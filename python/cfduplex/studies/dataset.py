@@ -12,8 +12,8 @@ from cfduplex import _arguments as arguments
 from cfduplex._files import PathLike, as_path, printable
 from cfduplex._progress import progress_bar
 from cfduplex._threads import thread_count
+from cfduplex._warnings import quiet
 from cfduplex.scenario import Scenario
-from cfduplex.settings.advice import quiet
 from cfduplex.studies import dataset_files
 from cfduplex.studies.dataset_files import Group
 from cfduplex.studies.dataset_samples import ARRAYS, Sampler

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfduplex._files import replacing
+from cfduplex.studies.chunks import npy_header
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -138,7 +139,8 @@ def _write_npz(file: BinaryIO, groups: Iterable[Group]) -> None:
                         if name not in streams:
                             opened = _spool(Path(file.name)) if streams else member(group, name)
                             streams[name] = stack.enter_context(opened)
-                            _write_npy_header(streams[name], piece[name], group)
+                            shape = group.whole_shape(piece[name])
+                            streams[name].write(npy_header(piece[name].dtype, shape))
                         streams[name].write(np.ascontiguousarray(piece[name]).data.cast("B"))
                 for number, (name, waiting) in enumerate(streams.items()):
                     with waiting:
@@ -151,11 +153,6 @@ def _write_npz(file: BinaryIO, groups: Iterable[Group]) -> None:
 def _spool(beside: Path) -> IO[bytes]:
     """Not in the system's temporary folder, which is often small or in memory."""
     return tempfile.SpooledTemporaryFile(SPOOLED_IN_MEMORY_BYTES, dir=str(beside.parent))
-
-
-def _write_npy_header(stream: IO[bytes], piece: NDArray[Any], group: Group) -> None:
-    header = {"descr": piece.dtype.str, "fortran_order": False, "shape": group.whole_shape(piece)}
-    np.lib.format.write_array_header_1_0(stream, header)
 
 
 def _write_mat(file: BinaryIO, groups: Iterable[Group]) -> None:
