@@ -9,6 +9,7 @@ from released import record
 
 RELEASES = [json.loads(p.read_text()) for p in sorted(Path(record.__file__).parent.glob("*.json"))]
 DROPS = [drop for release in RELEASES for drop in release["drops"]]
+DATA_SETS = [one for release in RELEASES for one in release.get("data_sets", [])]
 
 
 @pytest.mark.kernel
@@ -24,11 +25,18 @@ def test_the_same_scenario_and_seed_give_the_same_numbers(pinned):
         tolerance = {"rtol": 2e-3}
     elif "power_control" in fields:
         tolerance = {"rtol": 1e-6, "atol": 1e-7}
-    elif fields.get("processing") == "mmse":
-        tolerance = {"rtol": 1e-5, "atol": 1e-9}  # Its fading is drawn in single precision.
+    elif fields.get("processing") in ("mmse", *record.BOOK):
+        tolerance = {"rtol": 1e-5, "atol": 1e-9}  # Their fading is drawn in single precision.
     else:
         tolerance = {"rtol": 1e-9, "atol": 1e-12}
     np.testing.assert_allclose(now["se"], pinned["se"], **tolerance)
+
+
+@pytest.mark.parametrize("pinned", DATA_SETS, ids=range(len(DATA_SETS)))
+def test_a_data_set_keeps_its_arrays(pinned):
+    now = record.data_set(pinned["fields"])["arrays"]
+    for name, (kind, shape, checksum) in pinned["arrays"].items():
+        assert now[name] == [kind, shape, pytest.approx(checksum, rel=1e-9)], name
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=range(len(RELEASES)))

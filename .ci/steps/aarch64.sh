@@ -7,5 +7,5 @@ quietly cmake -S . -B "$here/library" "${cross[@]}" -DCMAKE_CXX_FLAGS="-O1 -DNDE
   -DCMAKE_INSTALL_PREFIX="$here/installed"
 quietly cmake --build "$here/library" -j 1 --target install
 quietly cmake -S cpp/tests -B "$here/tests" "${cross[@]}" -DCFDUPLEX_SOURCE=
-quietly cmake --build "$here/tests" -j 1 --target every_path consumer
+quietly cmake --build "$here/tests" -j 1 --target every_path consumer released_consumer
 record_numbers "$here/tests" qemu-aarch64-static -L /usr/aarch64-linux-gnu

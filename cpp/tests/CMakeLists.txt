@@ -14,6 +14,11 @@ add_executable(every_path every_path.cpp)
 target_link_libraries(every_path PRIVATE cfduplex::cfduplex)
 add_test(NAME every_path COMMAND every_path)
 
+# The example as it was released. It must keep compiling, and is never edited.
+add_executable(released_consumer ${PROJECT_SOURCE_DIR}/../../tests/released/consumer.cpp)
+target_link_libraries(released_consumer PRIVATE cfduplex::cfduplex)
+add_test(NAME released_consumer COMMAND released_consumer)
+
 if(CMAKE_SYSTEM_NAME STREQUAL Linux)
   add_executable(no_allocation no_allocation.cpp)
   target_link_libraries(no_allocation PRIVATE cfduplex::cfduplex)
