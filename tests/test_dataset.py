@@ -2,6 +2,7 @@ import contextlib
 import dataclasses
 import json
 import runpy
+import types
 from pathlib import Path
 
 import h5py
@@ -192,3 +193,12 @@ def test_the_examples_scheduler_learns_much_of_flip(tmp_path, monkeypatch):
     results = example["main"](tmp_path)
     assert results.difference("learned", "strongest").low > 0
     assert results.estimate("learned").value > 0.9 * results.estimate("flip").value
+
+
+def test_the_room_for_waiting_arrays_is_counted(tmp_path, monkeypatch):
+    cf.write_dataset(cf.Scenario(), tmp_path / "whole.npz", drops=200)
+    free = 1.1 * (tmp_path / "whole.npz").stat().st_size
+    monkeypatch.setattr("shutil.disk_usage", lambda _: types.SimpleNamespace(total=1, free=free))
+    cf.write_dataset(cf.Scenario(), tmp_path / "fits.h5", drops=200)
+    with pytest.raises(OSError, match="writing this data set takes"):
+        cf.write_dataset(cf.Scenario(), tmp_path / "spooled.npz", drops=200)

@@ -2,12 +2,17 @@
 
 import contextlib
 import csv
+import glob
 import io
 import os
 import secrets
+import shutil
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
+
+from cfduplex._locks import locking
 
 PathLike = str | os.PathLike[str]
 
@@ -24,23 +29,26 @@ def as_path(name: str, value: object) -> Path:
 
 
 @contextlib.contextmanager
-def replacing(path: PathLike, *, durable: bool = True) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once the block ends without an error.
+def replacing(
+    path: PathLike, *, durable: bool = True, is_small: bool = False
+) -> Iterator[BinaryIO]:
+    """A file, also for reading, that takes the place of `path` once the block ends without error.
 
-    Unless it is durable, a power cut soon afterwards may leave it damaged.
+    Unless it is durable, a power cut soon afterwards may leave it damaged. Unless it is small, a
+    process that is killed leaves no part of it behind, or only until `path` is written again.
     """
     if os.path.exists(path) and not os.path.isfile(path):
         # A pipe or a device must not be replaced, and a folder fails here with the right error.
         with open(path, "wb") as stream:
             yield stream
         return
-    target = os.path.realpath(path) if os.path.islink(path) else path
-    partial = os.path.join(os.path.dirname(target), f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")
+    target = _target(path)
+    partial = f"{_partial_prefix(target)}{secrets.token_hex(8)}{PARTIAL_SUFFIX}"
     try:
-        with open(partial, "xb") as file:
+        with open(partial, "x+b") if is_small else _tidy_partial(target, partial) as file:
             yield file
+            file.flush()
             if durable:
-                file.flush()
                 os.fsync(file.fileno())
         os.replace(partial, target)
     except BaseException as error:
@@ -49,6 +57,56 @@ def replacing(path: PathLike, *, durable: bool = True) -> Iterator[BinaryIO]:
         if isinstance(error, OSError) and error.errno and error.filename in (None, partial):
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
         raise
+
+
+def remove_leftovers(path: PathLike) -> None:
+    """Deletes what killed writers of `path` left. A writer that is alive holds a lock."""
+    for leftover in glob.glob(f"{glob.escape(_partial_prefix(_target(path)))}*{PARTIAL_SUFFIX}"):
+        with contextlib.suppress(OSError):
+            with open(leftover, "r+b") as file, locking(file.fileno()) as is_dead:
+                pass
+            if is_dead:
+                os.unlink(leftover)
+
+
+def _target(path: PathLike) -> str:
+    return os.path.realpath(path) if os.path.islink(path) else os.fspath(path)
+
+
+def _partial_prefix(target: str) -> str:
+    folder, name = os.path.split(target)
+    return os.path.join(folder, f".{zlib.crc32(os.fsencode(name)):08x}-")
+
+
+@contextlib.contextmanager
+def _tidy_partial(target: str, partial: str) -> Iterator[BinaryIO]:
+    """The file `partial`. On Linux's local disks it has no name until the block has ended."""
+    remove_leftovers(target)
+    unnamed = _open_unnamed(os.path.dirname(partial) or os.curdir)
+    with unnamed or open(partial, "x+b") as file, contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):
+            stack.enter_context(locking(file.fileno()))
+        yield file
+        if unnamed:
+            _give_name(file, partial)
+
+
+def _open_unnamed(folder: str) -> BinaryIO | None:
+    with contextlib.suppress(AttributeError, OSError):
+        return open(os.open(folder, getattr(os, "O_TMPFILE") | os.O_RDWR, 0o666), "r+b")  # noqa: B009
+    return None
+
+
+def _give_name(file: BinaryIO, name: str) -> None:
+    try:
+        # Only with a descriptor of any kind does Python ask the system to follow the link.
+        os.link(f"/proc/self/fd/{file.fileno()}", name, src_dir_fd=file.fileno())
+    except OSError:  # Some sandboxes forbid it.
+        file.seek(0)
+        with open(name, "xb") as copy:
+            shutil.copyfileobj(file, copy)
+            copy.flush()
+            os.fsync(copy.fileno())
 
 
 def csv_text(text: str) -> str:

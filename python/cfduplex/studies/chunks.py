@@ -73,7 +73,7 @@ class Chunk:
             for name, array in {"key": np.array(self._key), **stored}.items():
                 member = npy_header(array.dtype, array.shape) + array.tobytes()
                 archive.writestr(zipfile.ZipInfo(f"{name}.npy"), member)
-        with replacing(self.path, durable=durable) as file:
+        with replacing(self.path, durable=durable, is_small=True) as file:
             file.write(contents.getbuffer())
 
     def read(self, names: Collection[str] = OUTPUTS) -> Arrays:

@@ -57,7 +57,8 @@ def write_dataset(
     study, stored = _opened(source, drops, seed)
     wanted = _wanted(only)
     samplers = [Sampler(case, study.seed, threads, wanted, stored) for case in study.cases]
-    dataset_files.require_room(file, study.drops * sum(one.bytes_per_drop for one in samplers))
+    sizes = [[study.drops * size for size in one.row_bytes] for one in samplers]
+    dataset_files.require_room(file, sizes)
     absent = set(wanted).difference(*([*one.names, *one.shared] for one in samplers))
     if only is not None and absent:
         raise ValueError(f"only has {min(absent)!r}, which these drops do not have")

@@ -9,14 +9,14 @@ import shutil
 import tempfile
 import threading
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cfduplex._files import replacing
+from cfduplex._files import remove_leftovers, replacing
 from cfduplex.studies.chunks import npy_header
 
 Arrays = dict[str, NDArray[Any]]
@@ -66,13 +66,19 @@ def require_format(path: Path) -> None:
         raise ValueError(f"cannot write a data set to {path}, which is not a regular file")
 
 
-def require_room(path: Path, size_bytes: int) -> None:
-    """Refuses what the format or the disk cannot hold."""
+def require_room(path: Path, array_bytes: Sequence[Sequence[int]]) -> None:
+    """Refuses what the format or the disk cannot hold, from the sizes of each group's arrays."""
+    size_bytes = sum(map(sum, array_bytes))
     size = f"this data set takes {size_bytes / 2**30:,.1f} GiB"
     if path.suffix.lower() == ".mat" and size_bytes > MAX_MAT_BYTES:
         raise ValueError(
             f"{size}; the limit of a .mat file is 2 GiB, so write .h5 (h5read opens it)"
         )
+    if path.suffix.lower() == ".npz":
+        # The largest array that waits is on the disk twice while it is copied.
+        size_bytes += max(sum(sorted(sizes)[-2:-1]) for sizes in array_bytes)
+        size = f"writing this data set takes {size_bytes / 2**30:,.1f} GiB"
+    remove_leftovers(path)
     folder = path.resolve().parent
     # Some network file systems report no size at all.
     if folder.is_dir() and (disk := shutil.disk_usage(folder)).total and size_bytes > disk.free:
@@ -83,7 +89,7 @@ def require_room(path: Path, size_bytes: int) -> None:
 def write_groups(path: Path, groups: Iterable[Group]) -> None:
     """Writes the file whole or not at all."""
     with replacing(path) as file, _syncing(file):
-        _WRITERS[path.suffix.lower()](file, groups)
+        _WRITERS[path.suffix.lower()](file, groups, path.resolve().parent)
 
 
 @contextlib.contextmanager
@@ -104,11 +110,11 @@ def _syncing(file: BinaryIO) -> Iterator[None]:
     syncs.result()  # The system reports a failed write only once.
 
 
-def _write_hdf5(file: BinaryIO, groups: Iterable[Group]) -> None:
+def _write_hdf5(file: BinaryIO, groups: Iterable[Group], folder: Path) -> None:
     import h5py
 
     # Through Python's file, a failed write is an OSError and no file lock is needed.
-    with open(file.name, "r+b") as stream, h5py.File(stream, "w") as output:
+    with h5py.File(file, "w") as output:
         for group in groups:
             for name, value in group.whole.items():
                 output[group.path(name)] = value
@@ -121,7 +127,7 @@ def _write_hdf5(file: BinaryIO, groups: Iterable[Group]) -> None:
                     tables[name][rows] = array
 
 
-def _write_npz(file: BinaryIO, groups: Iterable[Group]) -> None:
+def _write_npz(file: BinaryIO, groups: Iterable[Group], folder: Path) -> None:
     with zipfile.ZipFile(file, "w") as archive:
 
         def member(group: Group, name: str) -> IO[bytes]:
@@ -137,7 +143,7 @@ def _write_npz(file: BinaryIO, groups: Iterable[Group]) -> None:
                 for piece in group.pieces:
                     for name in sorted(piece, key=lambda name: -piece[name].nbytes):
                         if name not in streams:
-                            opened = _spool(Path(file.name)) if streams else member(group, name)
+                            opened = _spool(folder) if streams else member(group, name)
                             streams[name] = stack.enter_context(opened)
                             shape = group.whole_shape(piece[name])
                             streams[name].write(npy_header(piece[name].dtype, shape))
@@ -150,12 +156,12 @@ def _write_npz(file: BinaryIO, groups: Iterable[Group]) -> None:
                                 shutil.copyfileobj(waiting, stream, 2**20)
 
 
-def _spool(beside: Path) -> IO[bytes]:
+def _spool(folder: Path) -> IO[bytes]:
     """Not in the system's temporary folder, which is often small or in memory."""
-    return tempfile.SpooledTemporaryFile(SPOOLED_IN_MEMORY_BYTES, dir=str(beside.parent))
+    return tempfile.SpooledTemporaryFile(SPOOLED_IN_MEMORY_BYTES, dir=str(folder))
 
 
-def _write_mat(file: BinaryIO, groups: Iterable[Group]) -> None:
+def _write_mat(file: BinaryIO, groups: Iterable[Group], folder: Path) -> None:
     """MATLAB stores columns, so no array can be written before its last row is known."""
     from scipy.io import savemat
 
@@ -174,7 +180,7 @@ def _write_mat(file: BinaryIO, groups: Iterable[Group]) -> None:
         savemat(file, {group.name: contents} if group.name else contents, oned_as="column")
 
 
-_WRITERS: dict[str, Callable[[BinaryIO, Iterable[Group]], None]] = {
+_WRITERS: dict[str, Callable[[BinaryIO, Iterable[Group], Path], None]] = {
     ".npz": _write_npz,
     ".mat": _write_mat,
     ".h5": _write_hdf5,

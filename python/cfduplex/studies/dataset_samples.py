@@ -34,7 +34,7 @@ class Sampler:
     Attributes:
         shared: The values that are the same in all drops.
         names: Those of the arrays with a row for each drop.
-        bytes_per_drop: What one row of each takes together.
+        row_bytes: What one row of each takes.
     """
 
     def __init__(
@@ -61,7 +61,7 @@ class Sampler:
             for name in _NETWORK
             if name in wanted and name not in arrays and (value := getattr(nets, name)) is not None
         }
-        self.bytes_per_drop = sum(arrays[name].nbytes for name in self.names)
+        self.row_bytes = [arrays[name].nbytes for name in self.names]
         self._most_drops = max(PIECE_BYTES // sum(one.nbytes for one in arrays.values()), threads)
 
     def pieces(self, drops: int, progress: Callable[[int], None]) -> Iterator[Arrays]:
