@@ -107,6 +107,25 @@ def test_a_notebooks_function_runs_fails_and_is_rechecked_on_workers(client, tmp
         cf.run_study(cf.Study(base={"scheduler": lambda _: lock}), tmp_path / "l", client=client)
 
 
+def test_a_large_function_is_sent_once(client, tmp_path, monkeypatch):
+    sent, submit = [], client.submit
+
+    def counting_submit(function, *arguments, **options):
+        sent.append(
+            sum(len(one) for one in (*arguments, *options.get("buffers", [])) if type(one) is bytes)
+        )
+        return submit(function, *arguments, **options)
+
+    monkeypatch.setattr(client, "submit", counting_submit)
+    cell = {"__name__": "__main__", "cf": cf, "np": np, "weights": np.arange(10**5)}
+    exec("@cf.per_network\ndef policy(net): return 1 + weights[:net.num_aps] % 2", cell)
+    base = {**SMALL.base, "scheduler": cell["policy"]}
+    study = cf.Study(base=base, sweep={"antennas": [1, 2, 3, 4, 5]}, drops=300)
+    assert_same_bits_as_simulate(cf.run_study(study, tmp_path, client=client))
+    assert len(sent) > 10
+    assert cell["weights"].nbytes < sum(sent) < 1.5 * cell["weights"].nbytes
+
+
 def test_workers_without_cfduplex_stop_the_run(client, tmp_path):
     def hide():
         sys.hidden = {name: m for name, m in sys.modules.items() if name.startswith("cfduplex")}

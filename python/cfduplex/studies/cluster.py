@@ -5,14 +5,12 @@ import contextlib
 import math
 import pickle
 import time
-import uuid
-from collections.abc import Callable
 from typing import Any
 
-from cfduplex._optional import import_extra
 from cfduplex._warnings import warn
 from cfduplex.studies.manifest import Build, this_build
-from cfduplex.studies.tasks import Computed, Finished, Order, Task, Tasks, compute, name_task
+from cfduplex.studies.shipping import Call, Shipper
+from cfduplex.studies.tasks import Computed, Finished, Task, Tasks, name_task
 
 NEEDED_TASKS_PER_THREAD = 2
 # An adaptive cluster asks for a thread for each 5 s of waiting work; this lets it grow fourfold.
@@ -42,14 +40,14 @@ def on_cluster(tasks: Tasks, *, threads: int, client: Any) -> Finished:
     """Tasks as they finish. Dask gives a dead worker's tasks to the others."""
     import distributed
 
-    workers = _Workers(client)
+    workers, shipper = _Workers(client), Shipper(client, threads)
     running: dict[Any, Task] = {}
     task_seconds = math.inf
     try:
         while True:
             needed, wanted = _tasks_in_flight(workers.count_threads(), task_seconds)
             while len(running) < wanted and (task := tasks.take(spare=len(running) >= needed)):
-                running[_submit(client, task, threads)] = task
+                running[shipper.submit(task)] = task
             if not running:
                 return
             ended = [future for future in running if future.status not in ("pending", "lost")]
@@ -86,35 +84,6 @@ def _tasks_in_flight(threads: int, task_seconds: float) -> tuple[int, int]:
     per_thread = min(SPARE_SECONDS_PER_THREAD / task_seconds, MAX_TASKS_PER_THREAD)
     most = max(MAX_TASKS_IN_FLIGHT, 2 * needed)
     return needed, max(needed, min(math.ceil(per_thread * threads), most))
-
-
-class _Call:
-    """Unpickling this calls the function.
-
-    A worker gets the bytes with `pickle.loads` as its task. So the scheduler, which unpickles every
-    task, needs neither cfduplex nor the user's modules, and a worker that lacks them fails the task
-    in the ordinary way rather than dropping its connection.
-    """
-
-    def __init__(self, function: Callable[..., object], *arguments: object) -> None:
-        self._call = function, arguments
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self._call
-
-    def as_bytes(self) -> bytes:
-        # It comes with Dask, and also carries lambdas and the functions of a notebook.
-        return bytes(import_extra("cloudpickle", "dask").dumps(self))
-
-
-def _submit(client: Any, task: Task, threads: int) -> Any:
-    try:
-        call = _Call(compute, Order.of(task, threads)).as_bytes()
-    except Exception as error:
-        unsendable = TypeError(f"its function cannot be sent to Dask's workers ({error})")
-        name_task(unsendable, task)
-        raise unsendable from error
-    return client.submit(pickle.loads, call, key=f"cfduplex-{uuid.uuid4().hex}")
 
 
 class _Workers:
@@ -179,7 +148,7 @@ class _Workers:
         return computed
 
     def _require_cfduplex(self) -> None:
-        answers = self._client.run(pickle.loads, _Call(this_build).as_bytes(), on_error="return")
+        answers = self._client.run(pickle.loads, Call(this_build).as_bytes(), on_error="return")
         for address, answer in answers.items():
             if isinstance(answer, Build):
                 _require_same_version(answer)
