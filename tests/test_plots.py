@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 import cfduplex as cf
 from cfduplex.cli import main
 from cfduplex.plots._studies import study_figure
+from cfduplex.studies.cases import Case
+from cfduplex.studies.drops import CaseDrops
 from cfduplex.studies.plot_options import Quantity
 
 
@@ -219,3 +221,27 @@ def test_bad_arguments_with_a_result_are_named(result, ax, call, message):
 def test_bad_arguments_are_named(results, ax, call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call(results, ax)
+
+
+def test_bands_can_be_left_out_and_counts_get_whole_ticks():
+    results = [cf.simulate(cf.Scenario(num_aps=count), 20) for count in (16, 20, 25, 36)]
+    for plot in (cf.plots.cdf, cf.plots.sweep, cf.plots.rate_region):
+        assert plot(results, ax=Figure().add_subplot()).collections
+        assert not plot(results, ax=Figure().add_subplot(), bands=False).collections
+    assert list(cf.plots.sweep(results, ax=Figure().add_subplot()).get_xticks()) == [16, 20, 25, 36]
+    crowded = [cf.simulate(cf.Scenario(num_aps=count), 2) for count in range(15, 34)]
+    assert not (cf.plots.sweep(crowded, ax=Figure().add_subplot()).get_xticks() % 1).any()
+
+
+@pytest.mark.parametrize("quantity", ["se", "ul_se", "sum_se"])
+def test_the_band_of_a_cdf_covers_the_truth_and_no_more(quantity):
+    scenario = cf.Scenario(num_aps=16, num_ues=16, propagation="three-slope")
+    truth = np.sort(getattr(cf.simulate(scenario, 20_000, seed=999), quantity), axis=None)
+    levels, hits = [0.1, 0.5, 0.9], []
+    for seed in range(200):
+        drops = CaseDrops.of_result(Case("", {}, scenario, ()), cf.simulate(scenario, 50, seed))
+        values = [one.value for one in drops.quantiles(quantity, levels)]
+        low, high = drops.probability_band(quantity, levels, values)
+        true_levels = np.searchsorted(truth, values) / len(truth)
+        hits.append((low <= true_levels) & (true_levels <= high))
+    assert 0.92 < np.mean(hits) < 0.98

@@ -22,6 +22,7 @@ def add_parser(subparsers: Any) -> None:
     add("--x", metavar="FIELD", help="the swept field that the curves run along")
     for axis in "xy":
         add(f"--log-{axis}", action=argparse.BooleanOptionalAction, help="a logarithmic axis")
+    add("--bands", action=argparse.BooleanOptionalAction, help="the 95 %% intervals; default: on")
     add("--title", metavar="TEXT", help="default: the study's name")
     parser.set_defaults(run=run)
 

@@ -54,9 +54,12 @@ def _rows(results: CaseStatistics, case: Case, first: Case, options: PlotOptions
     names = {"variant": case.variant, **case.point}
     quantity, statistic = options.quantity, options.statistic
     if options.kind == "cdf":
-        levels = CDF_LEVELS.tolist()
-        for level, estimate in zip(levels, results._quantiles(case, quantity, levels), strict=True):
-            yield {**names, "probability": level, **interval_columns(quantity, estimate)}
+        levels, drops = CDF_LEVELS.tolist(), results._find(case, {})
+        estimates = drops.quantiles(quantity, levels)
+        band = drops.probability_band(quantity, levels, [one.value for one in estimates])
+        for level, estimate, low, high in zip(levels, estimates, *band, strict=True):
+            ends = {"probability_low": float(low), "probability_high": float(high)}
+            yield {**names, "probability": level, **interval_columns(quantity, estimate), **ends}
     elif options.kind != "map":
         for name in ("ul_sum_se", "dl_sum_se") if options.kind == "region" else (quantity,):
             names |= interval_columns(

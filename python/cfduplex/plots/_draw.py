@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from cfduplex._arguments import Floats
 from cfduplex.plots._data import Curve
@@ -22,15 +22,17 @@ DASHES = ("-", "--", "-.", ":", (0, (7, 2, 1, 2, 1, 2)))
 BAND: dict[str, Any] = {"alpha": 0.18, "linewidth": 0}
 LEGEND_INSIDE_UP_TO = 4
 LEGEND_UP_TO = 24
+MOST_TICKS = 16
 MAP_CELLS_WITH_NUMBERS = 200
 
 
 def cdf(ax: Axes, curves: list[Curve], options: PlotOptions) -> None:
     for number, (curve, style) in enumerate(_styled(ax, curves)):
-        levels = [row["probability"] for row in curve.rows]
-        value, low, high = _intervals(curve, options.quantity)
+        levels, low, high = _intervals(curve, "probability")
+        value = _intervals(curve, options.quantity)[0]
         ax.plot(value, levels, markevery=(10 + 7 * number % 30, 30), **style)
-        ax.fill_betweenx(levels, low, high, color=style["color"], **BAND)
+        if options.bands:
+            ax.fill_between(value, low, high, color=style["color"], **BAND)
     ax.set(xlabel=quantity_label(options.quantity), ylabel="Cumulative probability", ylim=(0, 1))
     _finish(ax, curves)
 
@@ -44,14 +46,15 @@ def sweep(ax: Axes, curves: list[Curve], options: PlotOptions) -> None:
         if field not in curve.rows[0]:  # This variant does not sweep the field: it is a level.
             style["marker"] = ""
             ax.axhline(value[0], **style)
-            if math.isfinite(high[0] - low[0]):
+            if options.bands and math.isfinite(high[0] - low[0]):
                 ax.axhspan(low[0], high[0], color=style["color"], **BAND)
             continue
         x = np.array([row[field] if is_numeric else steps.index(row[field]) for row in curve.rows])
         order = np.argsort(x, kind="stable")
         ax.plot(x[order], value[order], **style)
-        ax.fill_between(x[order], low[order], high[order], color=style["color"], **BAND)
-        if len(x) == 1:  # A band would have no width.
+        if options.bands:
+            ax.fill_between(x[order], low[order], high[order], color=style["color"], **BAND)
+        if options.bands and len(x) == 1:  # A band would have no width.
             ax.vlines(x, low, high, color=style["color"], linewidth=0.8)
     if options.log_y:
         ax.set_yscale("log")
@@ -61,8 +64,11 @@ def sweep(ax: Axes, curves: list[Curve], options: PlotOptions) -> None:
     if options.log_x and is_numeric:
         ax.set_xscale("log")
         ax.xaxis.set_minor_locator(NullLocator())
-    if options.log_x or not is_numeric:
+    is_count = is_numeric and all(isinstance(step, int) for step in steps)
+    if options.log_x or not is_numeric or (is_count and _are_apart(steps)):
         ax.set_xticks(steps if is_numeric else range(len(steps)), _tick_labels(steps))
+    elif is_count:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel=field_label(field), ylabel=quantity_label(options.quantity, options.statistic))
     _finish(ax, curves)
 
@@ -71,6 +77,8 @@ def region(ax: Axes, curves: list[Curve], options: PlotOptions) -> None:
     for curve, style in _styled(ax, curves):
         x, y = _intervals(curve, "ul_sum_se"), _intervals(curve, "dl_sum_se")
         ax.plot(x[0], y[0], **style)
+        if not options.bands:
+            continue
         known = np.isfinite(x).all(axis=0) & np.isfinite(y).all(axis=0)
         x, y = x[:, known], y[:, known]
         margins = {"xerr": abs(x[1:] - x[0]), "yerr": abs(y[1:] - y[0])}
@@ -104,6 +112,11 @@ def lead_map(ax: Axes, curves: list[Curve], options: PlotOptions, y_field: str) 
     ax.set_yticks(range(len(rows)), _tick_labels([row[0][y_field] for row in rows]))
     ax.set(xlabel=field_label(x_field), ylabel=field_label(y_field))
     ax.set_title(literal(f"{rows[0][0]['compared']} over {curves[0].variant}"), fontsize="medium")
+
+
+def _are_apart(steps: list[int]) -> bool:
+    """Whether a linear axis has room to label each."""
+    return bool((np.diff(sorted(steps)) >= np.ptp(steps) / MOST_TICKS).all())
 
 
 def _tick_labels(steps: list[Cell]) -> list[str]:

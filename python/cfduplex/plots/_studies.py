@@ -19,18 +19,25 @@ LEGEND_INCHES = 2.0
 _DRAW = {"cdf": _draw.cdf, "sweep": _draw.sweep, "region": _draw.region}
 
 
-def cdf(results: Drawable, *, quantity: Quantity | None = None, ax: Axes | None = None) -> Axes:
+def cdf(
+    results: Drawable,
+    *,
+    quantity: Quantity | None = None,
+    ax: Axes | None = None,
+    bands: bool | None = None,
+) -> Axes:
     """The distribution of a quantity in each case.
 
     In this function and the next ones, `results` is a study's, a Result, a list of Results, which
     counts as a sweep over the fields in which they differ, or a dict that names Results or lists as
     variants. An option that is None comes from the study's `plot`, and `ax=None` makes a pyplot
-    figure. `StudyResults.estimate` lists the quantities and statistics.
+    figure. `bands=False` leaves out the 95 % intervals. `StudyResults.estimate` lists the
+    quantities and statistics.
 
     Example:
         cf.plots.cdf({"DTDD": cf.simulate(dtdd), "TDD": cf.simulate(tdd)}, quantity="ul_se")
     """
-    return _on_axes(results, ax, kind="cdf", quantity=quantity)
+    return _on_axes(results, ax, kind="cdf", quantity=quantity, bands=bands)
 
 
 def sweep(
@@ -40,9 +47,12 @@ def sweep(
     quantity: Quantity | None = None,
     statistic: Statistic | None = None,
     ax: Axes | None = None,
+    bands: bool | None = None,
 ) -> Axes:
     """A statistic over the swept field `x`, with a curve for each variant and other step."""
-    return _on_axes(results, ax, kind="sweep", x=x, quantity=quantity, statistic=statistic)
+    return _on_axes(
+        results, ax, kind="sweep", x=x, quantity=quantity, statistic=statistic, bands=bands
+    )
 
 
 def rate_region(
@@ -51,9 +61,10 @@ def rate_region(
     x: str | None = None,
     statistic: Statistic | None = None,
     ax: Axes | None = None,
+    bands: bool | None = None,
 ) -> Axes:
     """Downlink against uplink sum SE along the swept field `x`, such as "uplink_share"."""
-    return _on_axes(results, ax, kind="region", x=x, statistic=statistic)
+    return _on_axes(results, ax, kind="region", x=x, statistic=statistic, bands=bands)
 
 
 def lead_map(

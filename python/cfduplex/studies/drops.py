@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cfduplex._arguments import Floats
+from cfduplex._arguments import Bools, Floats
 from cfduplex._outputs import ESSENTIAL, OUTPUTS
 from cfduplex.simulation import MAX_RESULT_BYTES, Result
 from cfduplex.studies import statistics
@@ -18,6 +18,8 @@ from cfduplex.studies.statistics import Estimate
 from cfduplex.studies.study import Study
 
 HELD_BYTES = 2**22
+# So many drops show well enough how alike the UEs of one drop are.
+_BAND_DROPS = 2048
 _OF_EVERY_UE = ("se", "throughput_mbps")
 # The quantities that are the SEs of one direction's UEs, and whether that is the uplink.
 _DIRECTIONS = {"ul_se": True, "dl_se": False}
@@ -98,6 +100,22 @@ class CaseDrops:
     def quantiles(self, name: str, levels: Sequence[float]) -> list[Estimate]:
         per_drop = self._count(name) / self.count
         return statistics.quantiles(lambda: self.column(name), levels, self.count, per_drop)
+
+    def probability_band(
+        self, name: str, levels: Sequence[float], quantiles: Sequence[float]
+    ) -> tuple[Floats, Floats]:
+        """The interval of the CDF at each of these quantiles."""
+        rows: list[tuple[Floats, Bools]] = []
+        for piece in self.pieces():
+            values = piece.se if name in _DIRECTIONS else getattr(piece, name)
+            counted = piece.is_uplink == _DIRECTIONS[name] if name in _DIRECTIONS else True
+            values = values.reshape(len(values), -1)[:_BAND_DROPS]
+            rows.append((values, np.broadcast_to(counted, (len(piece.se), values.shape[1]))))
+            if sum(len(part) for part, _ in rows) >= _BAND_DROPS:
+                break
+        values, counted = (np.concatenate(parts)[:_BAND_DROPS] for parts in zip(*rows, strict=True))
+        worth = statistics.independent_values(values, counted, np.array(quantiles))
+        return statistics.share_interval(np.array(levels), worth * self.count)
 
     def _count(self, name: str) -> int:
         """How many values the quantity has."""

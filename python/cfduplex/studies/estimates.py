@@ -1,7 +1,6 @@
 """The statistics that plots draw, for drops in a folder or in memory."""
 
 import abc
-from collections.abc import Sequence
 from typing import get_args
 
 from cfduplex import _arguments as arguments
@@ -52,6 +51,3 @@ class CaseStatistics(abc.ABC):
         """The mean of `case` minus `other`, drop by drop, with its 95 % interval."""
         arguments.choice("quantity", quantity, get_args(Quantity))
         return self._find(case, point).minus(self._find(other, point), quantity)
-
-    def _quantiles(self, case: Case, name: str, levels: Sequence[float]) -> list[Estimate]:
-        return self._find(case, {}).quantiles(name, levels)

@@ -26,6 +26,7 @@ class PlotOptions:
     log_x: bool = False
     log_y: bool = False
     title: str = ""
+    bands: bool = True
 
 
 def plot_options(given: Mapping[str, Any], cases: Sequence[Case]) -> PlotOptions:
@@ -39,6 +40,7 @@ def plot_options(given: Mapping[str, Any], cases: Sequence[Case]) -> PlotOptions
         for name, kind in (("kind", Kind), ("quantity", Quantity), ("statistic", Statistic)):
             arguments.choice(name, getattr(options, name), get_args(kind))
         arguments.flag("log_x", options.log_x)
+        arguments.flag("bands", options.bands)
         if arguments.flag("log_y", options.log_y) and options.kind != "sweep":
             raise ValueError("log_y needs kind 'sweep'")
         if not isinstance(options.title, str):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from cfduplex._arguments import Floats, Ints
+from cfduplex._arguments import Bools, Floats, Ints
 
 CONFIDENCE = 0.95
 BATCH = 2**16
@@ -76,6 +76,31 @@ def quantiles(
     lows = np.where(ranks[2] < 0, -np.inf, found[2])
     highs = np.where(ranks[3] >= count, np.inf, found[3])
     return [Estimate(*map(float, row)) for row in zip(values, lows, highs, strict=True)]
+
+
+def share_interval(shares: Floats, independent_values: Floats) -> tuple[Floats, Floats]:
+    """Wilson's interval of shares that were measured on so many independent values."""
+    spread = special.ndtri(1 - _TAIL) ** 2 / independent_values
+    centre = (shares + spread / 2) / (1 + spread)
+    margin = np.sqrt(spread * shares * (1 - shares) + spread**2 / 4) / (1 + spread)
+    return centre - margin, centre + margin
+
+
+def independent_values(values: Floats, counted: Bools, limits: Floats) -> Floats:
+    """For the share of values up to each limit: how many independent values a row is worth.
+
+    The values of one row, a drop, depend on each other. So this is the variance that the share of
+    one value has, over that which the rows show. It is from 1 to the mean size of a row.
+    """
+    sizes = counted.sum(axis=1)
+    bins = np.searchsorted(limits, values) + (len(limits) + 1) * np.arange(len(values))[:, None]
+    counts = np.bincount(bins[counted], minlength=len(values) * (len(limits) + 1))
+    below = counts.reshape(len(values), -1).cumsum(axis=1)[:, :-1]
+    shares = below.sum(axis=0) / max(sizes.sum(), 1)
+    squares = np.square(below - shares * sizes[:, None]).sum(axis=0)
+    alone = shares * (1 - shares) * sizes.mean() ** 2 * (len(values) - 1)
+    ratio = np.divide(alone, squares, out=np.ones_like(alone), where=squares > 0)
+    return np.asarray(np.clip(ratio, 1, max(sizes.mean(), 1)))
 
 
 @functools.lru_cache(maxsize=16)
