@@ -5,7 +5,7 @@ if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR
    AND NOT CMAKE_BUILD_TYPE AND NOT DEFINED ENV{CMAKE_BUILD_TYPE})
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
-project(cfduplex VERSION 0.2.0 LANGUAGES CXX)
+project(cfduplex VERSION 0.3.0 LANGUAGES CXX)
 
 option(CFDUPLEX_PYTHON "Build the Python extension modules instead of the C++ library" OFF)
 

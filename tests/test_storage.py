@@ -351,3 +351,30 @@ def test_spare_tasks_wait_until_the_size_of_a_chunk_is_known(tmp_path):
         plan.record(task, size, size * 0.01)
     spare = [plan.take(spare=True).chunk for _ in range(20)]
     assert {chunk.stop - chunk.start for chunk in spare} == {200}
+
+
+FORKING_RUN = """
+import os, signal, sys, time
+import cfduplex as cf
+
+def scheduler(nets):
+    if (child := os.fork()) == 0:
+        os.close(1)
+        time.sleep(60)
+        os._exit(0)
+    print(child, flush=True)
+    time.sleep(0.2)
+    os.kill(os.getpid(), signal.SIGKILL)
+
+cf.run_study(cf.Study(base={"scheduler": scheduler}), sys.argv[1])
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs fork")
+def test_a_forked_child_does_not_keep_the_lock(tmp_path):
+    killed = subprocess.run([sys.executable, "-c", FORKING_RUN, tmp_path], stdout=subprocess.PIPE)
+    try:
+        with store.locked(tmp_path):
+            assert killed.returncode == -signal.SIGKILL
+    finally:
+        os.kill(int(killed.stdout), signal.SIGKILL)

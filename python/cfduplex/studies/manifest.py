@@ -10,6 +10,7 @@ from cfduplex._files import replacing
 from cfduplex._warnings import quiet
 from cfduplex.settings.table import SETTINGS
 from cfduplex.studies import settings
+from cfduplex.studies.changes import version_key
 from cfduplex.studies.study import Study, describe, known_parts
 
 FILE = "manifest.json"
@@ -34,8 +35,17 @@ def this_build() -> Build:
 
 @dataclasses.dataclass(frozen=True)
 class Manifest:
+    """`valid_for` is a version that is known to give the drops of all builds, if they differ."""
+
     study: Study
     builds: tuple[Build, ...]
+    valid_for: str | None = None
+
+    @property
+    def version(self) -> str:
+        """The version whose results the drops are."""
+        versions = (build.package_version for build in self.builds or [this_build()])
+        return self.valid_for or min(versions, key=version_key)
 
     def write(self, folder: Path) -> None:
         contents = {
@@ -43,6 +53,7 @@ class Manifest:
             "format_version": FORMAT_VERSION,
             "package_version": this_build().package_version,
             "builds": [build._asdict() for build in self.builds],
+            **({"valid_for": self.valid_for} if self.valid_for else {}),
             "study": describe(self.study),
             # The rest follows from the study. It is for readers that lack this package.
             "seed": self.study.seed,
@@ -69,8 +80,9 @@ def read_manifest(folder: Path) -> Manifest:
         if version == FORMAT_VERSION:
             study = contents["study"]
             builds = tuple(
-                Build(*map(build.__getitem__, Build._fields)) for build in contents["builds"]
+                Build(*(str(build[key]) for key in Build._fields)) for build in contents["builds"]
             )
+            valid_for = str(contents.get("valid_for", "")) or None
     except (ValueError, TypeError, KeyError, RecursionError) as error:
         problem = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise ValueError(f"{path} is damaged, or not cfduplex's ({problem})") from None
@@ -80,4 +92,4 @@ def read_manifest(folder: Path) -> Manifest:
             f"reads version {FORMAT_VERSION}, so upgrade it"
         )
     with settings.located(f"{path}, written by cfduplex {writer}"), quiet():
-        return Manifest(Study(**known_parts(study)), builds)
+        return Manifest(Study(**known_parts(study)), builds, valid_for)

@@ -1,13 +1,15 @@
-"""Computes some stored drops again before a run resumes, lest a folder mix two sets of numbers."""
+"""Checks the stored drops before a run resumes, lest a folder mix two sets of numbers."""
 
 import contextlib
 import dataclasses
+import functools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from cfduplex.functions import Function, function_name
 from cfduplex.studies.cases import Case
+from cfduplex.studies.changes import changes_since
 from cfduplex.studies.chunks import Chunk
 from cfduplex.studies.manifest import Build, this_build
 from cfduplex.studies.tasks import Engine, Task
@@ -31,6 +33,19 @@ class _Listed:
         return next(self.tasks, None)
 
 
+def outdated(stored: Sequence[Sequence[Chunk]], version: str) -> str | None:
+    """What a release after `version` has changed in these drops, if anything."""
+    for chunks in filter(None, stored):
+        case = chunks[0].study.cases[chunks[0].case]
+        drops = functools.partial(map, Chunk.read, chunks)
+        if change := next(changes_since(version, case.scenario, drops), None):
+            return (
+                f"{chunks[0].folder} holds drops of ({case}) from cfduplex {version}, and "
+                f"{change.version} changed {change.what}"
+            )
+    return None
+
+
 def require_same_drops(
     stored: Sequence[Sequence[Chunk]], builds: Sequence[Build], engine: Engine
 ) -> None:
@@ -52,7 +67,9 @@ def require_same_drops(
                 cause = (
                     f"holds other results for variant {case} than {_named(case.functions)} now "
                     f"gives (drop {chunk.start + agrees.argmin()} differs): the function has "
-                    "changed, or draws random numbers of its own"
+                    "changed, draws random numbers of its own in place of `rngs`, or calls "
+                    "cfduplex on a sampled scheme without seed=seed and drop=drops, which it gets "
+                    "by naming the parameters `seed` and `drops`"
                 )
             else:
                 cause = f"is from {builds[-1]}, whose numbers differ from those of {this_build()}"

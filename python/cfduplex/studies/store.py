@@ -9,11 +9,11 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-import filelock
-
 from cfduplex._files import PARTIAL_SUFFIX
+from cfduplex._locks import locking
 from cfduplex._warnings import warn
 from cfduplex.studies import chunks, manifest, recheck, settings
+from cfduplex.studies.changes import version_key
 from cfduplex.studies.chunks import Chunk
 from cfduplex.studies.manifest import Manifest
 from cfduplex.studies.study import MAX_DROPS, Study, with_drops
@@ -52,10 +52,8 @@ class Store:
                     f"variant {case} needs the function {case.missing_function!r}, of which a "
                     "folder records only the name; run a Study that holds the function itself"
                 )
-        builds = found.builds if found and any(stored) else ()
-        if builds:
-            wanted = [[chunk for chunk in case if chunk.start < study.drops] for case in stored]
-            recheck.require_same_drops(wanted, builds, engine)
+        kept = found if found and any(stored) else Manifest(study, ())
+        kept = _checked(kept, stored, study.drops, engine, adds_drops=any(self.missing))
 
         for chunk in itertools.chain.from_iterable(present) if restart else ():
             os.unlink(chunk.path)
@@ -65,7 +63,7 @@ class Store:
         # Asking for fewer drops must not hide those that are there.
         drops = max(study.drops, chunks.complete_drops(stored, MAX_DROPS))
         self._folder = folder
-        self._manifest = Manifest(with_drops(study, drops), builds)
+        self._manifest = dataclasses.replace(kept, study=with_drops(study, drops))
         self._manifest.write(folder)
         (folder / chunks.FOLDER).mkdir(exist_ok=True)
 
@@ -84,6 +82,24 @@ class Store:
         finished.write(computed.arrays, durable=computed.seconds > DURABLE_SECONDS)
 
 
+def _checked(
+    found: Manifest, stored: list[list[Chunk]], drops: int, engine: Engine, *, adds_drops: bool
+) -> Manifest:
+    """Refuses to mix drops that this version computes otherwise with new ones."""
+    if not found.builds:
+        return found
+    wanted = [[chunk for chunk in case if chunk.start < drops] for case in stored]
+    if change := recheck.outdated(wanted, found.version):
+        if adds_drops:
+            raise ValueError(f"{change}; restart the run, or choose another folder")
+        warn(f"{change}; these are the stored results, and restarting the run computes new ones")
+        return found
+    recheck.require_same_drops(wanted, found.builds, engine)
+    now = manifest.this_build().package_version
+    is_upgrade = adds_drops and wanted == stored and version_key(found.version) < version_key(now)
+    return dataclasses.replace(found, valid_for=now) if is_upgrade else found
+
+
 @contextlib.contextmanager
 def open_store(folder: Path, study: Study, engine: Engine, *, restart: bool) -> Iterator[Store]:
     """Refuses, without touching it, a folder that holds anything else or is being written."""
@@ -100,9 +116,9 @@ def locked(folder: Path) -> Iterator[None]:
 
     The system releases the lock however the process ends, so it never goes stale.
     """
-    with open(folder / LOCK_FILE, "ab") as file:
+    with open(folder / LOCK_FILE, "ab") as file, contextlib.ExitStack() as stack:
         try:
-            is_ours = filelock.lock_descriptor(file.fileno(), blocking=False)
+            is_ours = stack.enter_context(locking(file.fileno()))
         except OSError as error:  # File systems without locks each have their own number for it.
             warn(f"{folder} cannot be locked ({error.strerror}); start no second run on it")
         else:
@@ -110,12 +126,7 @@ def locked(folder: Path) -> Iterator[None]:
                 raise ValueError(
                     f"another run is writing {folder}; wait for it, or choose another folder"
                 )
-        try:
-            yield
-        finally:
-            # Closing is not enough if a user's function has forked.
-            with contextlib.suppress(OSError):
-                filelock.unlock_descriptor(file.fileno())
+        yield
 
 
 def _own_manifest(folder: Path, study: Study) -> Manifest | None:
