@@ -2,6 +2,9 @@
 
 import dataclasses
 import functools
+import pickle
+import sys
+import types
 
 import numpy as np
 import pytest
@@ -157,3 +160,70 @@ def test_one_power_for_each_network_is_not_taken_for_one_per_ue(drops):
     rising = cf.per_network(lambda net, modes, drop: (1.0 + drop, None))
     nets = cf.Scenario(**URBAN, power_control=rising).network(1, range(drops))
     np.testing.assert_array_equal(nets.ul_power, np.outer(1 + np.arange(drops), np.ones(6)))
+
+
+def test_a_function_may_reuse_its_arrays():
+    modes, powers = np.empty(64, int), np.empty(32)
+
+    def schedule(net):
+        modes[:] = cf.schedule(net, "strongest").modes
+        return modes
+
+    def control(net, modes, drop):
+        powers[:] = 1 + drop
+        return powers, None
+
+    steps = {"scheduler": cf.per_network(schedule), "power_control": cf.per_network(control)}
+    result = cf.simulate(cf.Scenario(**steps), 4)
+    assert (result.modes == cf.simulate(cf.Scenario(scheduler="strongest"), 4).modes).all()
+    assert result.ul_power.max(axis=1).tolist() == [1, 2, 3, 4]
+
+
+def alternate(net):
+    return 1 + np.arange(net.num_aps) % 2
+
+
+def test_a_decorated_function_can_be_pickled(monkeypatch):
+    module = types.ModuleType("policies")
+    monkeypatch.setitem(sys.modules, "policies", module)
+    source = "@cf.per_network\ndef policy(net): return alternate(net)"
+    vars(module).update(cf=cf, alternate=alternate)
+    exec(source, vars(module))
+    for _ in range(2):
+        scenario = cf.Scenario(scheduler=module.policy)
+        assert pickle.loads(pickle.dumps(scenario)) == scenario
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="annotations are evaluated at once")
+@pytest.mark.parametrize("wrap", [cf.per_network, lambda function: function])
+def test_an_annotation_may_exist_only_for_type_checkers(wrap):
+    def scheduler(net: Unimported) -> Unimported:  # noqa: F821
+        return cf.schedule(net).modes
+
+    result = cf.simulate(cf.Scenario(scheduler=wrap(scheduler)), 2)
+    assert (result.modes == cf.simulate(cf.Scenario(), 2).modes).all()
+
+
+def test_a_function_can_schedule_on_the_fading_of_its_drops():
+    def on_mmse(nets, seed, drops):
+        options = {"processing": "mmse", "realizations": 8, "seed": seed, "drop": drops}
+        return cf.schedule(nets, "flip", **options).modes
+
+    fields = {"num_aps": 16, "propagation": "urban-micro", "processing": "mmse", "realizations": 8}
+    own = cf.simulate(cf.Scenario(scheduler=on_mmse, **fields), 6, seed=4, first_drop=9)
+    built_in = cf.simulate(cf.Scenario(scheduler="flip", **fields), 6, seed=4, first_drop=9)
+    assert (own.se == built_in.se).all()
+
+    nets = built_in.scenario.network(4, [14, 9])
+    replayed = cf.evaluate(nets, own.modes[[5, 0]], "mmse", realizations=8, seed=4, drop=[14, 9])
+    assert (replayed.se == own.se[[5, 0]]).all()
+    with pytest.raises(ValueError, match="drop has 3 entries; it must have 2"):
+        cf.solve(nets, drop=[1, 2, 3])
+
+
+def test_a_seed_with_a_default_is_the_functions_own():
+    def scheduler(nets, seed=77):
+        assert seed == 77
+        return cf.schedule(nets).modes
+
+    assert cf.simulate(cf.Scenario(scheduler=scheduler), 1).sum_se[0] > 0

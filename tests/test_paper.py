@@ -24,7 +24,7 @@ from cfduplex.reference import mr, scheduling
 from cfduplex.reference.network import expand, spectral_efficiency
 from cfduplex.studies.statistics import Estimate
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:the .*link has UEs but no AP")
 
 STUDIES = {number: cf.Study.from_toml(path) for number, path in figure_files().items()}
 

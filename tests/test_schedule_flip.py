@@ -136,7 +136,7 @@ def test_flip_with_lsfd_matches_the_reference(problem, lsfd):
 @given(st.integers(0, 10**6), st.sampled_from(["sum", "proportional"]))
 def test_flip_chooses_on_shared_realizations_and_reports_from_others(processing, seed, objective):
     net = random_network(seed, 7, 6, features=("ap_ap_gain", "ue_ue_gain", "serves"))
-    sampling = {"lsfd": "lsfd" in SCHEMES[processing], "realizations": 6, "seed": seed, "drop": 3}
+    sampling = {"lsfd": "lsfd" in SCHEMES[processing], "realizations": 6, "seed": seed}
     options = evaluation_options(processing, regularization=None, **sampling)
 
     def se(modes):

@@ -105,6 +105,7 @@ BASES = {
 
 
 def outcome(fields):
+    warnings.filterwarnings("ignore", "the .*link has UEs but no AP")
     result = cf.simulate(cf.Scenario(**fields), drops=8, threads=1)
     return [result.se.round(10).tolist(), result.modes.tolist(), result.upper_bound.tolist()]
 

@@ -8,7 +8,7 @@ namespace cfduplex::bindings {
 namespace {
 
 EvaluationOptions make_evaluation_options(const std::string& processing, const std::string& lsfd,
-                                          int realizations, std::uint64_t seed, std::uint64_t drop,
+                                          int realizations, std::uint64_t seed,
                                           std::optional<double> regularization) {
   EvaluationOptions options;
   options.processing = id_by_name(processing, schemes());
@@ -16,13 +16,13 @@ EvaluationOptions make_evaluation_options(const std::string& processing, const s
   options.nearly_optimal_lsfd = lsfd == "n-opt";
   options.realizations = realizations;
   options.seed = seed;
-  options.drop = drop;
   options.regularization = regularization;
   return options;
 }
 
 py::tuple evaluate_batch(const NetworkBatch& batch, const Array<std::int64_t>& given_modes,
-                         const EvaluationOptions& options, int threads) {
+                         const EvaluationOptions& options, const Array<std::uint64_t>& drops,
+                         int threads) {
   validate(options);
   const int aps = batch.num_aps();
   EvaluationArrays arrays(batch);
@@ -31,7 +31,7 @@ py::tuple evaluate_batch(const NetworkBatch& batch, const Array<std::int64_t>& g
             modes = Modes(), result = Evaluation()](std::int64_t item, const Prepared& prepared,
                                                     const Poll& poll) mutable {
       read_modes(given_modes.data() + item * aps, aps, modes);
-      item_options.drop = options.drop + item;
+      item_options.drop = drops.data()[item];
       calculator->evaluate(prepared, modes, item_options, poll, result);
       arrays.write(item, result);
     };
@@ -43,8 +43,10 @@ py::tuple evaluate_batch(const NetworkBatch& batch, const Array<std::int64_t>& g
 py::tuple evaluate_plain_mr(const NetworkBatch& batch, const Array<std::int64_t>& given_modes) {
   // Below this many links, releasing the GIL would cost more than the evaluation.
   constexpr int kQuickLinks = 20'000;
-  if (batch.num_aps() * batch.num_ues() > kQuickLinks)
-    return evaluate_batch(batch, given_modes, {}, 1);
+  if (batch.num_aps() * batch.num_ues() > kQuickLinks) {
+    const std::uint64_t drop = 0;
+    return evaluate_batch(batch, given_modes, {}, Array<std::uint64_t>(1, &drop), 1);
+  }
   Modes modes;
   read_modes(given_modes.data(), batch.num_aps(), modes);
   Evaluation result;

@@ -20,14 +20,15 @@ ScheduleOptions make_schedule_options(const std::string& method, const std::stri
           evaluation};
 }
 
-py::tuple schedule_batch(const NetworkBatch& batch, const ScheduleOptions& options, int threads) {
+py::tuple schedule_batch(const NetworkBatch& batch, const ScheduleOptions& options,
+                         const Array<std::uint64_t>& drops, int threads) {
   validate(options, batch.num_aps(), batch.num_ues());
   ScheduleArrays arrays(batch);
   batch.for_each(threads, [&]() -> NetworkBatch::Task {
     return
         [&, scheduler = std::make_shared<Scheduler>(), item_options = options, result = Schedule()](
             std::int64_t item, const Prepared& prepared, const Poll& poll) mutable {
-          item_options.evaluation.drop = options.evaluation.drop + item;
+          item_options.evaluation.drop = drops.data()[item];
           scheduler->schedule(prepared, item_options, poll, result);
           arrays.write(item, result);
         };

@@ -2,7 +2,7 @@
 
 import difflib
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -65,14 +65,30 @@ def integer(name: str, value: object, largest: int = _LARGEST_COUNT) -> int:
     if whole < 0:
         raise ValueError(f"{name} is {whole}; it must not be negative")
     if whole > largest:
-        limit = "its limit" if largest == _LARGEST_COUNT else f"the limit of {largest}"
-        raise ValueError(f"{name} is {value}, which is past {limit}")
+        raise ValueError(f"{name} is {value}, which is past the limit of {largest}")
     return whole
 
 
 def seed_value(name: str, value: object) -> int:
     """A seed or a drop number: 64 bits."""
     return integer(name, value, 2**64 - 1)
+
+
+def drop_list(drop: Any, count: int) -> Sequence[int]:
+    """A drop for each of `count` networks: those listed, or those from a number on."""
+    if not isinstance(drop, range | list | tuple) and getattr(drop, "ndim", 0) == 0:
+        first = integer("drop", drop, 2**64 - count)
+        return range(first, first + count)
+    if len(drop) != count:
+        raise ValueError(f"drop has {len(drop)} entries; it must have {count}, one per network")
+    return [seed_value("an entry of drop", entry) for entry in drop]
+
+
+def drop_numbers(drops: Sequence[int]) -> NDArray[np.uint64]:
+    """The drops as the core takes them."""
+    if isinstance(drops, range) and drops.step > 0:
+        return np.arange(len(drops), dtype=np.uint64) * np.uint64(drops.step) + np.uint64(drops[0])
+    return np.array(drops, dtype=np.uint64)
 
 
 def flag(name: str, value: object) -> bool:

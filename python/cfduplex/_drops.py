@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfduplex import _steps
-from cfduplex._arguments import Floats
+from cfduplex._arguments import Floats, drop_numbers
 from cfduplex._native import core
 from cfduplex._outputs import OUTPUTS
 from cfduplex.network import Network, trusted_network
@@ -86,7 +86,10 @@ class Drops:
         fields: dict[str, Any] = core.one_network(
             self.handle, self.seed, self.numbers[0], last_step
         )
-        return fields | {"pilots": fields["pilots"].astype(np.int64)}
+        return fields | {
+            "pilots": fields["pilots"].astype(np.int64),
+            "drawn_for": self.settings.system,
+        }
 
     def _first_network(self, last_step: Any) -> dict[str, Any]:
         """A network's fields, for their shapes and for those that are the same in all drops."""
@@ -133,7 +136,7 @@ class Drops:
     ) -> None:
         numbers, count = self.numbers, len(self.numbers)
         is_run = isinstance(numbers, range) and numbers.step == 1
-        listed = None if is_run else _steps.drop_numbers(numbers)
+        listed = None if is_run else drop_numbers(numbers)
         run = (self.seed, numbers[0], count, listed, self.threads)
         core.run_drops(self.handle, *run, last_step, dict(outputs), dict(drawn), progress)
 

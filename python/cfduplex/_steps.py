@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from cfduplex import _arguments as arguments
 from cfduplex._arguments import Floats
+from cfduplex._cautions import UNSERVED_SE
 from cfduplex._native import core
 from cfduplex.evaluation import Evaluation
 from cfduplex.functions import Function, explain, function_name, plain, wanted_extras
@@ -17,6 +18,7 @@ from cfduplex.network import (
     Mode,
     Network,
     core_batch,
+    not_boolean,
     per_pilot_clusters,
     trusted_network,
     with_powers,
@@ -77,9 +79,17 @@ class Solution:
         """Sum of `se`."""
         return self.evaluation.sum_se
 
+    @property
+    def unserved_share(self) -> Any:
+        """Share of the UEs that get nothing, which is less than 1e-6 bit/s/Hz."""
+        return np.mean(self.se < UNSERVED_SE, axis=-1)
+
     def __repr__(self) -> str:
         mean = "mean " * (self.modes.ndim > 1)
-        return f"<Solution: {mean}sum SE {np.mean(self.sum_se):.4g} bit/s/Hz, for {self.network}>"
+        return (
+            f"<Solution: {mean}sum SE {np.mean(self.sum_se):.4g} bit/s/Hz, "
+            f"{100 * np.mean(self.unserved_share):.3g} % of UEs unserved, for {self.network}>"
+        )
 
 
 def has_functions(settings: Settings) -> bool:
@@ -121,7 +131,7 @@ def solve(job: Job, nets: Network, last_step: Any) -> Solution:
 
 def _run(job: Job, nets: Network, modes: NDArray[Any] | None, last_step: Any) -> Solution:
     progress = job.progress if last_step == core.SolveStep.SE else None
-    drops = drop_numbers(job.drops)
+    drops = arguments.drop_numbers(job.drops)
     parts = core.solve(
         core_batch(nets), job.options, modes, last_step, job.seed, drops, job.threads, progress
     )
@@ -138,16 +148,9 @@ def _run(job: Job, nets: Network, modes: NDArray[Any] | None, last_step: Any) ->
     )
 
 
-def drop_numbers(drops: Sequence[int]) -> NDArray[np.uint64]:
-    """The drops as the core takes them."""
-    if isinstance(drops, range) and drops.step > 0:
-        return np.arange(len(drops), dtype=np.uint64) * np.uint64(drops.step) + np.uint64(drops[0])
-    return np.array(drops, dtype=np.uint64)
-
-
 def _own_modes(job: Job, nets: Network) -> NDArray[np.int64]:
     with _answer_of(job, "scheduler", nets) as answer:
-        modes = _whole_numbers("the modes", answer, nets, nets.num_aps)
+        modes = _whole_numbers("the modes", not_boolean(plain(answer)), nets, nets.num_aps)
         _check_range("the modes", modes, int(Mode.FULL_DUPLEX))
     return modes
 
@@ -217,6 +220,8 @@ def _answer_of(job: Job, field: str, *positional: object) -> Iterator[Any]:
 def _extra(job: Job, field: str, name: str) -> object:
     if name == "drops":
         return job.drops
+    if name == "seed":
+        return job.seed
     if name == "rngs":
         # The last word of the counter gives each step a stream of its own.
         counter = np.array([0, 0, 0, FUNCTION_FIELDS.index(field)], np.uint64)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from cfduplex import _arguments as arguments
 from cfduplex._arguments import Floats
@@ -98,17 +99,20 @@ def evaluation_options(
     realizations: int,
     seed: int,
     regularization: float | None,
-    drop: int = 0,
 ) -> Any:
     """The core's form of a kind of processing and its options."""
     return core.EvaluationOptions(
         arguments.choice("processing", processing, tuple(SCHEMES)),
         {False: "none", True: "opt", "n-opt": "n-opt"}[lsfd_value(lsfd)],
-        arguments.integer("realizations", realizations),
+        arguments.integer("realizations", realizations, core.MAX_REALIZATIONS),
         arguments.seed_value("seed", seed),
-        arguments.seed_value("drop", drop),
         None if regularization is None else arguments.real("regularization", regularization),
     )
+
+
+def fading_drops(net: Network, drop: object) -> NDArray[np.uint64]:
+    """The drop whose fading each network has."""
+    return arguments.drop_numbers(arguments.drop_list(drop, len(net) if net.gain.ndim == 3 else 1))
 
 
 def evaluate(
@@ -119,7 +123,7 @@ def evaluate(
     lsfd: Lsfd = False,
     realizations: int = REALIZATIONS,
     seed: int = 0,
-    drop: int = 0,
+    drop: int | Sequence[int] = 0,
     regularization: float | None = None,
     threads: int | None = None,
 ) -> Evaluation:
@@ -139,7 +143,8 @@ def evaluate(
             optimally (True or "opt"), or from the UEs that share an AP with it ("n-opt").
         realizations: Channel draws, for every scheme but "mr".
         seed: Of those draws.
-        drop: They are the fading of this drop. Item b of a batch has that of `drop` + b.
+        drop: They are the fading of this drop. Item b of a batch has that of `drop` + b, or
+            of entry b of a list.
         regularization: ξ of "mmse", in the unit of `gain`. None: downlink UEs × N0 / total budget.
         threads: None uses every core. The result does not depend on it.
 
@@ -152,8 +157,10 @@ def evaluate(
     batch = core_batch(net)
     modes = mode_array(net, modes)
     plain = realizations is REALIZATIONS and lsfd is False and regularization is None
-    if plain and processing == "mr" and seed == drop == 0 and threads is None and modes.ndim == 1:
+    plain = plain and processing == "mr" and type(drop) is int and seed == drop == 0
+    if plain and threads is None and modes.ndim == 1:
         # Checking options that the closed form ignores would cost more than evaluating it.
         return Evaluation(*core.evaluate_mr(batch, modes))
-    options = evaluation_options(processing, lsfd, realizations, seed, regularization, drop)
-    return Evaluation(*core.evaluate(batch, modes, options, thread_count(threads)))
+    options = evaluation_options(processing, lsfd, realizations, seed, regularization)
+    drops = fading_drops(net, drop)
+    return Evaluation(*core.evaluate(batch, modes, options, drops, thread_count(threads)))

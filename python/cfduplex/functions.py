@@ -1,8 +1,12 @@
 """Users' own algorithms as steps of the pipeline (docs/own-algorithms.md)."""
 
+import contextlib
+import copy
 import dataclasses
 import functools
 import inspect
+import operator
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NoReturn
 
@@ -19,6 +23,7 @@ EXTRAS = {
     "ue_positions_m": "ue_positions_m",
     "rngs": "rng",
     "drops": "drop",
+    "seed": "seed",
 }
 
 
@@ -55,10 +60,21 @@ class _PerNetwork:
         self, networks: Network, arrays: tuple[Any, ...], extras: Mapping[str, Any]
     ) -> Iterator[Any]:
         for item, net in enumerate(networks):
-            own = {EXTRAS[name]: values[item] for name, values in extras.items()}
+            own = {
+                EXTRAS[name]: values if name == "seed" else values[item]
+                for name, values in extras.items()
+            }
             answer = self.function(net, *(array[item] for array in arrays), **own)
             is_network = isinstance(answer, Network)
-            yield (answer.ul_power, answer.dl_allocation) if is_network else answer
+            yield (answer.ul_power, answer.dl_allocation) if is_network else _copied(answer)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # As a decorator this has taken the function's name, by which pickle looks the function up.
+        module = sys.modules.get(getattr(self.function, "__module__", ""))
+        with contextlib.suppress(AttributeError):
+            if operator.attrgetter(self.function.__qualname__)(module) is self:
+                self.function.__qualname__ += ".function"
+        return type(self), (self.function,)
 
     def __repr__(self) -> str:
         return f"<function {function_name(self)}>"
@@ -67,7 +83,7 @@ class _PerNetwork:
 def per_network(function: Function) -> Function:
     """Turns a function of one network into one of a batch, as a Scenario takes it.
 
-    It may have the parameters `ap_positions_m`, `ue_positions_m`, `rng` and `drop`.
+    It may have the parameters `ap_positions_m`, `ue_positions_m`, `rng`, `seed` and `drop`.
 
     Example:
         >>> @per_network
@@ -79,10 +95,15 @@ def per_network(function: Function) -> Function:
     return _PerNetwork(function)
 
 
+def _copied(answer: Any) -> Any:
+    """The function may fill the same array again for the next network."""
+    return (
+        tuple(map(_copied, answer)) if isinstance(answer, tuple) else copy.deepcopy(plain(answer))
+    )
+
+
 def _stacked(answers: Sequence[Any]) -> Any:
-    if all(answer is None for answer in answers):
-        return None
-    return [plain(answer) for answer in answers]
+    return None if all(answer is None for answer in answers) else list(answers)
 
 
 def plain(value: Any) -> Any:
@@ -102,9 +123,15 @@ def function_name(function: Function) -> str:
 
 
 def _signature(function: Function) -> inspect.Signature | None:
+    options: dict[str, Any] = {}
+    if sys.version_info >= (3, 14):
+        import annotationlib
+
+        # By default it evaluates the annotations, whose names may exist only for type checkers.
+        options["annotation_format"] = annotationlib.Format.FORWARDREF
     try:
         # A torch.nn.Module takes anything, and hands it to `forward`.
-        return inspect.signature(getattr(function, "forward", function))
+        return inspect.signature(getattr(function, "forward", function), **options)
     except (TypeError, ValueError):
         return None
 
@@ -120,7 +147,9 @@ def wanted_extras(function: Function) -> list[str]:
     """The extras that it asks for, by their names for a batch."""
     inner, names = _own_names(function)
     signature = _signature(inner)
-    parameters = {} if signature is None else signature.parameters
+    parameters = {} if signature is None else dict(signature.parameters)
+    if "seed" in parameters and parameters["seed"].default is not inspect.Parameter.empty:
+        del parameters["seed"]  # With a default, so common a name is the function's own.
     bound = getattr(inner, "keywords", ())
     return [extra for extra, own in names.items() if own in parameters and own not in bound]
 

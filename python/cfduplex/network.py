@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from cfduplex import _arguments as arguments
 from cfduplex._arguments import Bools, Floats, Ints
 from cfduplex._native import core
+from cfduplex._warnings import warn
 
 Complexes = NDArray[np.complex128]
 
@@ -116,6 +117,8 @@ class Network:
             may be singular. None: the identity. See `local_scattering`.
         rician_factor: Scalar or (M, K) κ, linear. None: 0.
         line_of_sight: Complex (M, K, N) a, with ‖a‖² = N. `rician_factor` needs it unless N is 1.
+        drawn_for: The system of the Scenario that drew it, if any. It only serves to warn when the
+            network is used for another.
 
     Example:
         >>> net = Network(gain=[[1.0, 0.1]], is_uplink=[True, False], pilots=[0, 1],
@@ -142,6 +145,8 @@ class Network:
     correlation: Complexes | None = None
     rician_factor: float | Floats | None = None
     line_of_sight: Complexes | None = None
+    # Not a field, so that every field stays a number or an array.
+    drawn_for: dataclasses.InitVar[str | None] = None
 
     def __init__(
         self,
@@ -164,6 +169,7 @@ class Network:
         correlation: ArrayLike | None = None,
         rician_factor: ArrayLike | None = None,
         line_of_sight: ArrayLike | None = None,
+        drawn_for: str | None = None,
     ) -> None:
         gain = gain_array(gain, batched=True)
         batch, (aps, ues) = gain.shape[:-2], gain.shape[-2:]
@@ -218,7 +224,7 @@ class Network:
             ),
             "line_of_sight": _complex_array("line_of_sight", line_of_sight, per_antenna, batch),
         }
-        self.__dict__.update(fields)
+        self.__dict__.update(fields, drawn_for=drawn_for)
         if aps * ues <= _MOST_LINKS_PREPARED_AT_ONCE:
             self.__dict__["_core"] = core.NetworkBatch(fields)
         else:
@@ -266,7 +272,7 @@ class Network:
 
     def __reduce__(self) -> tuple[Any, ...]:
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        return functools.partial(type(self), **fields), ()
+        return functools.partial(type(self), **fields, drawn_for=vars(self)["drawn_for"]), ()
 
     def __repr__(self) -> str:
         batch = f"batch of {len(self.gain)}, " if self.gain.ndim == 3 else ""
@@ -282,6 +288,7 @@ class Network:
 
 
 _DEFAULTS = {field.name: field.default for field in dataclasses.fields(Network)}
+_DEFAULTS["drawn_for"] = None
 
 
 def _selected_items(index: Any, size: int) -> Any:
@@ -334,12 +341,33 @@ def with_powers(net: Network, ul_power: float | Floats, dl_allocation: Floats | 
     return trusted_network({**vars(net), "ul_power": ul_power, "dl_allocation": dl_allocation})
 
 
+def not_boolean(modes: Any) -> Any:
+    """The same modes. Truth values are refused, since as numbers they would mean off and uplink."""
+    if arguments.numeric_array("modes", modes).dtype.kind == "b":
+        raise TypeError(
+            "modes holds booleans; it must hold Mode values, as in "
+            "np.where(receives, Mode.UPLINK, Mode.DOWNLINK)"
+        )
+    return modes
+
+
+def warn_if_drawn_for_tdd(net: Network) -> None:
+    """For steps in which both directions work at once."""
+    system = vars(net)["drawn_for"]
+    if system in ("tdd", "cellular-tdd") and net.ap_ap_gain is None and net.ue_ue_gain is None:
+        warn(
+            f"this network is from the system {system!r} and so has no cross links, which "
+            "overstates the SE when both directions work at once; take the network from a "
+            f"Scenario of the system that you run, or call solve with system={system!r}"
+        )
+
+
 def mode_array(net: Network, modes: ArrayLike) -> NDArray[Any]:
     """Modes as integers: (M,), or (B, M) for a batch. One mode stands for all APs."""
     shape = net.gain.shape[:-1]
     if type(modes) is np.ndarray and modes.dtype.kind == "i" and modes.shape == shape:
         return modes
-    array = arguments.shaped("modes", modes, [shape[-1:], shape, ()])
+    array = arguments.shaped("modes", not_boolean(modes), [shape[-1:], shape, ()])
     return np.broadcast_to(arguments.whole_numbers("modes", array), shape).astype(np.int64)
 
 

@@ -11,8 +11,8 @@ from cfduplex import _arguments as arguments
 from cfduplex._native import core
 from cfduplex._threads import thread_count
 from cfduplex._warnings import warn
-from cfduplex.evaluation import REALIZATIONS, evaluation_options
-from cfduplex.network import Network, core_batch, mode_array, with_powers
+from cfduplex.evaluation import REALIZATIONS, evaluation_options, fading_drops
+from cfduplex.network import Network, core_batch, mode_array, warn_if_drawn_for_tdd, with_powers
 from cfduplex.scheduling import (
     NODE_LIMIT,
     Schedule,
@@ -152,10 +152,11 @@ def schedule_with_power(
     options = core.SolveOptions(
         scheduling,
         objective,
-        arguments.integer("rounds", rounds),
+        arguments.integer("rounds", rounds, core.MAX_POWER_ROUNDS),
         *_exponents(ul_exponent, dl_exponent),
     )
-    drops = np.arange(len(net) if net.gain.ndim == 3 else 1, dtype=np.uint64)
+    warn_if_drawn_for_tdd(net)
+    drops = fading_drops(net, 0)
     parts = core.solve(
         batch, options, None, core.SolveStep.POWERS, 0, drops, thread_count(threads), None
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -12,8 +13,8 @@ from cfduplex import _arguments as arguments
 from cfduplex._arguments import Floats
 from cfduplex._native import core
 from cfduplex._threads import thread_count
-from cfduplex.evaluation import REALIZATIONS, Lsfd, Processing, evaluation_options
-from cfduplex.network import Network, core_batch
+from cfduplex.evaluation import REALIZATIONS, Lsfd, Processing, evaluation_options, fading_drops
+from cfduplex.network import Network, core_batch, warn_if_drawn_for_tdd
 
 ScheduleMethod = Literal["greedy", "bound", "local", "exhaustive", "optimal", "strongest", "flip"]
 ScheduleObjective = Literal["sum", "proportional"]
@@ -82,7 +83,7 @@ def schedule(
     lsfd: Lsfd = False,
     realizations: int = REALIZATIONS,
     seed: int = 0,
-    drop: int = 0,
+    drop: int | Sequence[int] = 0,
     regularization: float | None = None,
     threads: int | None = None,
 ) -> Schedule:
@@ -119,9 +120,10 @@ def schedule(
         method,
         objective,
         arguments.ue_weights(weights, net.num_ues),
-        evaluation_options(processing, lsfd, realizations, seed, regularization, drop),
+        evaluation_options(processing, lsfd, realizations, seed, regularization),
         allow_off=allow_off,
         node_limit=node_limit,
         relative_gap=relative_gap,
     )
-    return Schedule(*core.schedule(batch, options, thread_count(threads)))
+    warn_if_drawn_for_tdd(net)
+    return Schedule(*core.schedule(batch, options, fading_drops(net, drop), thread_count(threads)))

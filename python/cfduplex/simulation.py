@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cfduplex import _arguments as arguments
 from cfduplex._arguments import Bools, Floats
+from cfduplex._cautions import UNSERVED_SE, warn_of_drops
 from cfduplex._drops import POSITIONS
 from cfduplex._outputs import ESSENTIAL, OUTPUTS, bytes_per_drop, empty_outputs
 from cfduplex.network import Mode, Network
@@ -143,6 +144,11 @@ class Result:
         index = np.divide(self.sum_se**2, squares, out=np.ones_like(squares), where=squares > 0)
         return np.asarray(index)
 
+    @property
+    def unserved_share(self) -> Floats:
+        """(drops,) share of the UEs that get nothing, which is less than 1e-6 bit/s/Hz."""
+        return np.asarray(np.mean(self.se < UNSERVED_SE, axis=1))
+
     def __repr__(self) -> str:
         return f"<Result: {len(self.sum_se)} drops of {self.scenario!r}, seed {self.seed}>"
 
@@ -195,6 +201,7 @@ def simulate(
         warn_unless_converged(
             scenario.power_control, arrays["power_converged"], arrays["power_gap"]
         )
+    warn_of_drops(scenario, arrays)
     return result
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,19 @@ from numpy.typing import ArrayLike
 
 from cfduplex import _arguments as arguments
 from cfduplex import _steps
+from cfduplex._cautions import warn_of_drops
 from cfduplex._native import core
 from cfduplex._steps import Solution
 from cfduplex._threads import thread_count
 from cfduplex._warnings import quiet, warn
 from cfduplex.evaluation import Evaluation
-from cfduplex.network import Network, core_batch, strongest_aps, trusted_network
+from cfduplex.network import (
+    Network,
+    core_batch,
+    strongest_aps,
+    trusted_network,
+    warn_if_drawn_for_tdd,
+)
 from cfduplex.power import warn_unless_converged
 from cfduplex.scenario import SEED, Scenario, core_scenario
 from cfduplex.scheduling import Schedule
@@ -36,7 +43,7 @@ KEYWORDS = (
 def solve(
     net: Network,
     seed: int = SEED,
-    drop: int = 0,
+    drop: int | Sequence[int] = 0,
     *,
     threads: int | None = None,
     progress: Callable[[int], object] | None = None,
@@ -49,7 +56,8 @@ def solve(
     Args:
         net: One network or a batch. Its `ul_power` and `dl_power` are the budgets.
         seed: Of the fading.
-        drop: The drop whose fading is used. Item b of a batch has that of `drop` + b.
+        drop: The drop whose fading is used. Item b of a batch has that of `drop` + b, or of
+            entry b of a list.
         threads: For a batch. None uses every core. The result does not depend on it.
         progress: Called now and then, and at the end, with the number of finished networks.
         ap_positions_m: (M, 2) or (B, M, 2), for a function of yours that asks for them.
@@ -70,7 +78,7 @@ def solve(
     scenario = _scenario_for(net, settings)
     is_batch = net.gain.ndim == 3
     count = len(net) if is_batch else 1
-    first = arguments.integer("drop", drop, 2**64 - count)
+    drops = arguments.drop_list(drop, count)
     given = {"ap_positions_m": ap_positions_m, "ue_positions_m": ue_positions_m}
     positions = {
         name: np.broadcast_to(
@@ -85,11 +93,12 @@ def solve(
         scenario,
         core.SolveOptions(core_scenario(scenario)),
         arguments.seed_value("seed", seed),
-        range(first, first + count),
+        drops,
         thread_count(threads),
         positions,
         progress,
     )
+    _warn_of_another_system(net, scenario, is_given="system" in settings)
     net = _fit_to_system(net, scenario)
     if isinstance(settings.get("pilot_allocation"), str):
         net = _with_new_pilots(net, job)
@@ -101,7 +110,21 @@ def solve(
         solution = _steps.solve(job, _steps.own_pilots(job, nets), core.SolveStep.SE)
         solution = solution if is_batch else _only_item(solution)
     warn_unless_converged(scenario.power_control, solution.power_converged, solution.power_gap)
+    modes = np.atleast_2d(solution.modes)
+    is_uplink = np.broadcast_to(net.is_uplink, (count, net.num_ues))
+    warn_of_drops(scenario, {"modes": modes, "is_uplink": is_uplink}, "networks")
     return solution
+
+
+def _warn_of_another_system(net: Network, scenario: Scenario, *, is_given: bool) -> None:
+    drawn_for = vars(net)["drawn_for"]
+    if not is_given and drawn_for in ("fd", "cellular-fd"):
+        warn(
+            f"this network is from the system {drawn_for!r}, but solve runs {scenario.system!r} "
+            f"unless told otherwise; pass system={drawn_for!r}, or system={scenario.system!r}"
+        )
+    elif not conditions.is_time_split(scenario):
+        warn_if_drawn_for_tdd(net)
 
 
 def _scenario_for(net: Network, settings: dict[str, Any]) -> Scenario:
@@ -123,6 +146,7 @@ def _scenario_for(net: Network, settings: dict[str, Any]) -> Scenario:
             cluster_size=1 if most_aps == 1 and not is_cellular else None,
             uplink_share=float(np.mean(net.is_uplink)),
             pilot_length=pilot_length,
+            self_interference_db=_self_interference_db(net),
             coherence_length=pilot_length + 1,
             **settings,
         )
@@ -132,11 +156,17 @@ def _scenario_for(net: Network, settings: dict[str, Any]) -> Scenario:
     return scenario
 
 
+def _self_interference_db(net: Network) -> float | None:
+    """Only whether there is any matters here, since the network holds the levels."""
+    has_any = net.ap_ap_gain is not None and np.diagonal(net.ap_ap_gain, 0, -2, -1).any()
+    return 0.0 if has_any else None
+
+
 def _fit_to_system(net: Network, scenario: Scenario) -> Network:
     """The network that the core's pipeline will see, for users' functions and for the result."""
     changes: dict[str, Any] = {}
     if conditions.is_time_split(scenario):
-        changes |= {"ap_ap_gain": None, "ue_ue_gain": None}
+        changes |= {"ap_ap_gain": None, "ue_ue_gain": None, "drawn_for": scenario.system}
     if conditions.is_cellular(scenario) and net.serves is None:
         changes["serves"] = strongest_aps(net.gain, 1)
     return trusted_network(vars(net) | changes) if changes else net

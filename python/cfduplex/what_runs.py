@@ -1,5 +1,7 @@
 """A scenario in a few lines of words, for the report of a run."""
 
+import math
+
 import numpy as np
 
 from cfduplex._warnings import quiet
@@ -24,13 +26,15 @@ _GAIN_FIELDS = (
 
 
 def what_runs(scenario: Scenario, seed: int = SEED) -> list[str]:
-    """Propagation, powers, the typical SNR, processing, and what the modes are chosen on."""
+    """A line on each thing that a reader of the results must know."""
     return [
         f"Propagation: {_propagation(scenario)}",
         f"Powers: {_powers(scenario)}",
         f"Typical SNR at a UE's best AP: {_typical_snrs(scenario, seed)}",
         f"Processing: {_processing(scenario)}",
         f"Modes: {how_modes_are_chosen(scenario)}",
+        f"Cross links: {_cross_links(scenario)}",
+        f"All APs together: {_totals(scenario)}",
     ]
 
 
@@ -46,6 +50,35 @@ def _propagation(scenario: Scenario) -> str:
         return ", ".join([*parts, f"uncorrelated {fading} fading"])
     spread = f"{fading} fading with an angular spread of {scenario.angular_spread_deg:g} degrees"
     return ", ".join([*parts, spread])
+
+
+def _cross_links(scenario: Scenario) -> str:
+    if conditions.is_time_split(scenario):
+        return "none, as the directions take turns"
+
+    def link(name: str) -> str:
+        level, residual = (getattr(scenario, f"{name}_{kind}_db") for kind in ("level", "residual"))
+        if -math.inf in (level, residual):
+            return "none"
+        if level is not None:
+            return f"{level:g} dB for all pairs"
+        return f"by the path loss {residual:+g} dB" if residual else "by the path loss"
+
+    text = f"AP-AP {link('ap_ap')}, UE-UE {link('ue_ue')}"
+    if not conditions.FULL_DUPLEX.holds(scenario):
+        return text
+    if scenario.self_interference_db in (None, -math.inf):
+        return f"{text}; perfect cancellation of self-interference"
+    return f"{text}; self-interference {scenario.self_interference_db:g} dB"
+
+
+def _totals(scenario: Scenario) -> str:
+    receiving, sending = scenario.antennas, scenario.tx_antennas or scenario.antennas
+    is_duplex = scenario.system in ("fd", "cellular-fd")
+    antennas = scenario.num_aps * (receiving + sending if is_duplex else max(receiving, sending))
+    power = levels.decibels(scenario.num_aps * levels.link_budget(scenario)["dl_power"])
+    unit = "dBm" if levels.is_in_dbm(scenario) else "dB over the noise"
+    return f"{antennas:,} antennas, a downlink budget of {power:.1f} {unit}"
 
 
 def _powers(scenario: Scenario) -> str:

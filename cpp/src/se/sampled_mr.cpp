@@ -14,9 +14,7 @@ using sampled::kBatch;
 using sampled::kSymbols;
 using sampled::Real;
 
-namespace {
-
-void check_size(const Network& network) {
+void SampledMr::check_size(const Network& network) {
   const std::int64_t antennas =
       std::int64_t{network.num_aps()} * std::max(network.antennas, network.transmit_antennas());
   if (antennas > kMaxSampledAntennas) {
@@ -25,6 +23,8 @@ void check_size(const Network& network) {
            std::to_string(kMaxSampledAntennas));
   }
 }
+
+namespace {
 
 Real unit_power_sign(const Real& values) {
   const double level = std::sqrt(0.5);

@@ -29,6 +29,7 @@ inline constexpr int kMaxSampledAntennas = 65'536;
 
 class SampledMr {
  public:
+  static void check_size(const Network& network);
   /// The uplink columns of `combiner` weight each AP's estimate, scaled to unit variance:
   /// MrTerms::own for plain maximum ratio, or Lsfd::weights().
   void evaluate(const Prepared& prepared, const Modes& modes, const Eigen::MatrixXd& combiner,

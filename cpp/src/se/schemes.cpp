@@ -28,9 +28,18 @@ void evaluate_sampled_mr(const SeJob& job, Evaluation& result) {
                                            result);
 }
 
-template <class Kernel>
-void evaluate_with(const SeJob& job, Evaluation& result) {
-  job.workspaces.get<Kernel>().evaluate(job.prepared, job.modes, job.options, job.poll, result);
+void check_sampled_mr(const SeJob& job) { SampledMr::check_size(*job.prepared.network); }
+
+void evaluate_mmse(const SeJob& job, Evaluation& result) {
+  job.workspaces.get<MmseSampler>().evaluate(job.prepared, job.modes, job.options, job.poll,
+                                             result);
+}
+
+void check_mmse(const SeJob& job) {
+  const Network& network = *job.prepared.network;
+  check_mmse_support(network);
+  if (network.num_ues() <= mmse::kMaxOrder) return;
+  job.workspaces.get<MmseSampler>().plan(job.prepared, job.modes, job.options, job.poll);
 }
 
 }  // namespace
@@ -41,14 +50,18 @@ const std::vector<Scheme>& schemes() {
   static const std::vector<Scheme> table = {
       {Processing::kMr, "mr", S::kMaximumRatio | kLocal, evaluate_mr},
       {Processing::kMrSampled, "mr-sampled", S::kSampled | S::kMaximumRatio | kLocal,
-       evaluate_sampled_mr},
-      {Processing::kMmse, "mmse", S::kSampled | S::kTakesRegularization,
-       evaluate_with<MmseSampler>},
-      {Processing::kLocalMmse, "l-mmse", S::kSampled | kLocal, filters::evaluate_local},
-      {Processing::kLocalPartialMmse, "lp-mmse", S::kSampled | kLocal, filters::evaluate_local},
-      {Processing::kCentralMmse, "c-mmse", S::kSampled, filters::evaluate_central},
-      {Processing::kPartialMmse, "p-mmse", S::kSampled, filters::evaluate_central},
-      {Processing::kPartialRzf, "p-rzf", S::kSampled, filters::evaluate_central},
+       evaluate_sampled_mr, check_sampled_mr},
+      {Processing::kMmse, "mmse", S::kSampled | S::kTakesRegularization, evaluate_mmse, check_mmse},
+      {Processing::kLocalMmse, "l-mmse", S::kSampled | kLocal, filters::evaluate_local,
+       filters::check_local},
+      {Processing::kLocalPartialMmse, "lp-mmse", S::kSampled | kLocal, filters::evaluate_local,
+       filters::check_local},
+      {Processing::kCentralMmse, "c-mmse", S::kSampled, filters::evaluate_central,
+       filters::check_central},
+      {Processing::kPartialMmse, "p-mmse", S::kSampled, filters::evaluate_central,
+       filters::check_central},
+      {Processing::kPartialRzf, "p-rzf", S::kSampled, filters::evaluate_central,
+       filters::check_central},
   };
   return table;
 }

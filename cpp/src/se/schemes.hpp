@@ -31,6 +31,8 @@ struct Scheme {
   const char* name;
   unsigned traits;
   void (*evaluate)(const SeJob& job, Evaluation& result);
+  /// Throws, without the work, what evaluate would throw for the size of the job. May be null.
+  void (*check)(const SeJob& job) = nullptr;
 
   bool has(Trait trait) const { return (traits & trait) != 0; }
 };

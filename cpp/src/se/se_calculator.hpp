@@ -15,6 +15,13 @@ class SeCalculator {
     scheme(options.processing).evaluate({prepared, modes, options, poll, workspaces_}, result);
   }
 
+  /// Throws what evaluate() would throw for the size of the job.
+  void check(const Prepared& prepared, const Modes& modes, const EvaluationOptions& options,
+             const Poll& poll) {
+    const auto check = scheme(options.processing).check;
+    if (check != nullptr) check({prepared, modes, options, poll, workspaces_});
+  }
+
  private:
   Workspaces workspaces_;
 };

@@ -2,7 +2,9 @@
 
 #include <cmath>
 #include <limits>
+#include <stdexcept>
 
+#include "modes/strongest.hpp"
 #include "powers/fractional.hpp"
 
 namespace cfduplex {
@@ -24,6 +26,7 @@ void Solver::run(std::uint64_t seed, std::uint64_t drop, SolveStep last_step, co
 
   prepared_.update(network, poll);
   weigh_ues(network);
+  if (last_step == SolveStep::kSe && schedules()) refuse_if_too_large(poll);
   choose_modes(poll, solution);
   if (control.objective) optimize_powers(poll, solution);
   if (last_step == SolveStep::kSe) evaluate(poll, solution);
@@ -52,6 +55,22 @@ void Solver::weigh_ues(const Network& network) {
     weights[ue] = (given_weights_.size() != 0 ? given_weights_[ue] : 1) *
                   (network.is_uplink[ue] ? *options_.uplink_weight : 1);
   }
+}
+
+// A scheme's needs depend on the modes, but scheduling can take minutes. So a network is refused
+// at once if a typical schedule is too large and both extremes are too.
+void Solver::refuse_if_too_large(const Poll& poll) {
+  if (scheme(options_.evaluation.processing).check == nullptr) return;
+  const auto check = [&] { se_.check(prepared_, probe_, options_.evaluation, poll); };
+  for (const Mode mode : {Mode::kUplink, Mode::kDownlink}) {
+    probe_.assign(prepared_.terms.num_aps, mode);
+    try {
+      return check();
+    } catch (const std::invalid_argument&) {  // NOLINT(bugprone-empty-catch): the last one speaks
+    }
+  }
+  follow_strongest_ues(prepared_, probe_);
+  check();
 }
 
 void Solver::choose_modes(const Poll& poll, SolutionRef solution) {

@@ -44,6 +44,7 @@ class Solver {
   bool schedules() const { return options_.system == System::kDtdd && options_.modes.empty(); }
   void fit_to_system(Network& network) const;
   void weigh_ues(const Network& network);
+  void refuse_if_too_large(const Poll& poll);
   void choose_modes(const Poll& poll, SolutionRef solution);
   void optimize_powers(const Poll& poll, SolutionRef solution);
   void evaluate(const Poll& poll, SolutionRef solution);
@@ -51,6 +52,7 @@ class Solver {
 
   SolveOptions options_;
   Eigen::VectorXd given_weights_, ul_budget_, per_ue_, per_ap_;
+  Modes probe_;
   Prepared prepared_;
   Scheduler scheduler_;
   PowerOptions power_;

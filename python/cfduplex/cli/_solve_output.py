@@ -107,6 +107,10 @@ def _method(solved: SolvedSite) -> str:
     )
 
 
+def _unserved(share: float) -> str:
+    return f"Unserved: {100 * share:.3g} % of the UEs"
+
+
 def _report_network(solved: SolvedSite) -> list[str]:
     power, (figures,) = f"power ({_power_unit(solved)})", _totals(solved)
     aps = [(ap["name"], ap["mode"], _level(ap["power_db"])) for ap in next(_aps(solved))]
@@ -124,6 +128,7 @@ def _report_network(solved: SolvedSite) -> list[str]:
         f"downlink {figures['dl_sum_se']:.3f}",
         f"Fairness: lowest SE {figures['min_se']:.3f}, 5th percentile "
         f"{figures['se_5th_percentile']:.3f}, Jain's index {figures['jain_index']:.3f}",
+        _unserved(figures["unserved_share"]),
     ]
     if math.isfinite(figures["upper_bound"]):
         proof = "proven optimal" if figures["is_optimal"] else "not proven optimal"
@@ -154,6 +159,7 @@ def _report_stack(solved: SolvedSite) -> list[str]:
         f"Mean sum SE of {count} setups: {sums.mean():.3f}{error} bit/s/Hz, uplink "
         f"{figures['ul_sum_se'].mean():.3f}, downlink {figures['dl_sum_se'].mean():.3f}",
         f"All UEs: 5th percentile {np.percentile(se, 5):.3f}, median {np.median(se):.3f}",
+        _unserved(figures["unserved_share"].mean()),
     ]
     if np.isfinite(figures["upper_bound"]).any():
         lines.append(f"Schedule: proven optimal in {figures['is_optimal'].sum()} setups")

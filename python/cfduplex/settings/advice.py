@@ -16,6 +16,9 @@ _NO_SIGNAL_DB = -70
 _WEAK_DB = -25
 _STRONG_DB = 70
 _MOST_SAMPLED_UES = 128
+# Given nodes fit the area if they cover this share of its side, and this share at most is outside.
+_LEAST_COVERED = 0.7
+_MOST_OUTSIDE = 1 / 3
 
 
 def advise(settings: Settings) -> None:
@@ -36,7 +39,33 @@ def idle_settings(settings: Settings) -> dict[str, str]:
 
 
 def surprises(settings: Settings) -> list[str]:
-    """Messages on powers that are hardly what the user meant."""
+    """Messages on positions and powers that are hardly what the user meant."""
+    return [*_misplaced(settings), *_odd_powers(settings)]
+
+
+def _misplaced(settings: Settings) -> list[str]:
+    """Given nodes of one kind, where the others are drawn over another area."""
+    if (settings.ap_positions_m is None) == (settings.ue_positions_m is None):
+        return []
+    name, drawn = (
+        ("ap_positions_m", "UEs") if settings.ap_positions_m else ("ue_positions_m", "APs")
+    )
+    points, side = np.array(getattr(settings, name)), settings.area_m
+    low, high = points.min(axis=0), points.max(axis=0)
+    # Nodes at the centres of a grid's cells span all but one cell.
+    covered = (high - low).max() / (1 - len(points) ** -0.5) if len(points) > 1 else side
+    is_default = side is SETTINGS["area_m"].default
+    outside = np.mean(((points < 0) | (points > side)).any(axis=1))
+    if outside < _MOST_OUTSIDE and not (is_default and covered < _LEAST_COVERED * side):
+        return []
+    return [
+        f"{name} spans x from {low[0]:.4g} to {high[0]:.4g} m and y from {low[1]:.4g} to "
+        f"{high[1]:.4g} m, but the {drawn} are placed over the square from 0 to {side:g} m; set "
+        "area_m to the size of the site, and count the positions from its corner"
+    ]
+
+
+def _odd_powers(settings: Settings) -> list[str]:
     dbms = levels.given(settings, levels.DBM_FIELDS)
     sets_a_power = any(name.startswith(("pilot", "ul", "dl")) for name in dbms)
     if settings.propagation == "power-law" and dbms and not sets_a_power:

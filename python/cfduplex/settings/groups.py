@@ -16,7 +16,7 @@ from cfduplex.network import DEFAULT_PILOT_LENGTH, Network
 from cfduplex.pilots import PilotMethod
 from cfduplex.scheduling import NODE_LIMIT, ScheduleMethod, ScheduleObjective
 from cfduplex.settings import conditions as when
-from cfduplex.settings.setting import Implied, setting
+from cfduplex.settings.setting import Implied, ImpliedCount, setting
 
 System = Literal["dtdd", "tdd", "fd", "cellular-tdd", "cellular-fd"]
 Propagation = Literal["power-law", "three-slope", "urban-micro"]
@@ -37,12 +37,22 @@ class SystemSettings:
     """System"""
 
     system: System = setting("dtdd", "the kind of duplexing and of network")
-    num_aps: int = setting(64, "M; in a cellular system, the sites", within=(1, core.MAX_APS))
+    num_aps: int = setting(
+        ImpliedCount(64),
+        "M; in a cellular system, the sites; given positions set it",
+        within=(1, core.MAX_APS),
+        counts="ap_positions_m",
+    )
     antennas: int = setting(Network.antennas, "N, per AP", when.RECEIVE_ANTENNAS, within=_ANTENNAS)
     tx_antennas: int | None = setting(
         None, "per AP for transmitting", when.DOWNLINK, within=_ANTENNAS, fallback="antennas"
     )
-    num_ues: int = setting(32, "K", within=(1, core.MAX_UES))
+    num_ues: int = setting(
+        ImpliedCount(32),
+        "K; given positions set it",
+        within=(1, core.MAX_UES),
+        counts="ue_positions_m",
+    )
     cluster_size: int | None = setting(
         None,
         "each UE is served by this many of its strongest APs",

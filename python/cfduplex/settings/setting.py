@@ -35,6 +35,7 @@ class Setting:
         fallback: What None stands for: a number, or words.
         conditions: All must hold for it to have an effect.
         columns: For a list of rows, what a row holds.
+        counts: For a number of nodes, the field whose rows give it unless it is set.
         call: For a field that takes a function, the arguments that this gets.
     """
 
@@ -44,6 +45,7 @@ class Setting:
     fallback: float | str | None = None
     conditions: tuple[Condition, ...] = ()
     columns: tuple[str, ...] = ()
+    counts: str = ""
     call: tuple[str, ...] = ()
     # These come from the field's declaration.
     name: str = ""
@@ -54,6 +56,12 @@ class Setting:
 
 class Implied(str):
     """A name that the user did not give, so that it is chosen anew in a variant of the scenario."""
+
+    __slots__ = ()
+
+
+class ImpliedCount(int):
+    """The same for a count."""
 
     __slots__ = ()
 

@@ -11,7 +11,7 @@ from cfduplex.evaluation import Lsfd, lsfd_value
 from cfduplex.functions import check_signature
 from cfduplex.settings.conditions import chooses_on_processing
 from cfduplex.settings.groups import Settings
-from cfduplex.settings.setting import Condition, Implied, Setting
+from cfduplex.settings.setting import Condition, Implied, ImpliedCount, Setting
 
 MAX_LIST_ENTRIES = 100_000
 
@@ -28,6 +28,7 @@ SETTINGS: dict[str, Setting] = {
     for field in dataclasses.fields(group)
 }
 _DEFAULTS = {name: row.default for name, row in SETTINGS.items()}
+_COUNTS = [name for name, row in SETTINGS.items() if row.counts]
 
 
 def names_in(*groups: type) -> tuple[str, ...]:
@@ -53,7 +54,7 @@ def choices_of(name: str) -> tuple[str, ...]:
 def convert(name: str, value: object) -> Any:
     """A plain, hashable value of the field's type."""
     row, kind = SETTINGS[name], kind_of(name)
-    if (value is None and row.default is None) or isinstance(value, Implied):
+    if (value is None and row.default is None) or isinstance(value, Implied | ImpliedCount):
         return value
     if row.call and callable(value):
         check_signature(name, value, row.call)
@@ -65,8 +66,17 @@ def convert(name: str, value: object) -> Any:
     if kind is bool:
         return arguments.flag(name, value)
     if kind is int:
-        return arguments.integer(name, value)
+        return _count(row, value)
     return arguments.real(name, value) if kind is float else _numbers(row, value)
+
+
+def _count(row: Setting, value: object) -> int:
+    try:
+        return arguments.integer(row.name, value)
+    except ValueError:
+        if row.within:  # This raises the same error, or names the field's own, lower limit.
+            arguments.integer(row.name, value, int(row.within[1]))
+        raise
 
 
 def _numbers(row: Setting, value: object) -> tuple[Any, ...]:
@@ -92,6 +102,14 @@ def normalize(settings: Settings) -> None:
     for name, default in _DEFAULTS.items():
         if fields[name] is not default:
             fields[name] = convert(name, fields[name])
+    for name in _COUNTS:
+        if isinstance(fields[name], ImpliedCount):
+            rows = fields[SETTINGS[name].counts]
+            fields[name] = _DEFAULTS[name] if rows is None else ImpliedCount(len(rows))
+            if fields[name] > (most := (SETTINGS[name].within or (0, 0))[1]):
+                raise ValueError(
+                    f"{SETTINGS[name].counts} has {len(rows)} rows; the limit of {name} is {most}"
+                )
     if isinstance(settings.schedule_on, Implied):
         fields["schedule_on"] = Implied(_implied_schedule_on(settings))
     for name, value in changed_fields(settings).items():

@@ -58,6 +58,9 @@ def of_results(folder: Path, stored: Stored) -> Overview:
                 other = compared[case]
                 difference = other and stored.drops[case].minus(stored.drops[other], "sum_se")
                 row.append(with_margin(difference, "+") if difference else "")
+        header.append("unserved")
+        for row, case in zip(rows, cases, strict=True):
+            row.append(f"{100 * stored.drops[case].mean('unserved_share').value:.1f} %")
     except ValueError as error:  # The folder has changed, but printing must not fail.
         return Overview(title, header, [], str(error))
     units = "bit/s/Hz, ± the 95 % interval. " if rows else ""

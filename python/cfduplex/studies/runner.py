@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cfduplex import _arguments as arguments
+from cfduplex._cautions import Tally, warn_of_tallies
 from cfduplex._files import PathLike, as_path
 from cfduplex._progress import progress_bar
 from cfduplex._threads import thread_count
@@ -74,7 +75,7 @@ def run_study(
         try:
             with progress_bar(study.name, total, shown=shown, done=total - missing) as show:
                 began = time.perf_counter()
-                unconverged = _fill(
+                unconverged, tallies = _fill(
                     store, planner, engine, total - missing, show if shown else None
                 )
                 seconds = time.perf_counter() - began
@@ -87,6 +88,8 @@ def run_study(
                 f"power control did not converge in {unconverged.total():,} drop(s), most often "
                 f"in variant {worst}; see power_converged and power_gap of its result"
             )
+        is_named = len(study.cases) > 1
+        warn_of_tallies({str(case) * is_named: tally for case, tally in tallies.items()})
         return StudyResults(path, study, computed_drops=missing, seconds=seconds)
 
 
@@ -104,8 +107,9 @@ def _fill(
     engine: Callable[..., tasks.Finished],
     stored: int,
     show: Progress,
-) -> collections.Counter[Case]:
-    """Returns in how many drops of each case power control did not converge."""
+) -> tuple[collections.Counter[Case], dict[Case, Tally]]:
+    """Returns in how many drops of each case power control did not converge, and its cautions."""
+    tallies: dict[Case, Tally] = {}
     unconverged: collections.Counter[Case] = collections.Counter()
     in_chunk = show and (lambda drops: show(stored + drops))
     with contextlib.closing(engine(planner, in_chunk)) as finished:
@@ -115,10 +119,11 @@ def _fill(
             stored += computed.drops
             if show:
                 show(stored)
+            case = task.chunk.study.cases[task.chunk.case]
+            tallies.setdefault(case, Tally(case.scenario)).add(computed.arrays)
             if (converged := computed.arrays.get("power_converged")) is not None:
-                case = task.chunk.study.cases[task.chunk.case]
                 unconverged[case] += computed.drops - int(converged.sum())
-    return +unconverged
+    return +unconverged, tallies
 
 
 def _warn_if_too_large(folder: Path, study: Study, missing: Sequence[Sequence[range]]) -> None:

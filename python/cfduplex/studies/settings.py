@@ -12,6 +12,7 @@ import numpy as np
 
 from cfduplex._arguments import nearest_hint
 from cfduplex.functions import MissingFunction, function_name
+from cfduplex.settings.setting import ImpliedCount
 from cfduplex.settings.table import SETTINGS, convert
 
 Place = tuple[str, ...]
@@ -75,6 +76,8 @@ def field_value(name: str, value: object) -> Any:
     if isinstance(value, str):
         # A name that another scenario only implied counts as given here, as it does once stored.
         value = None if value.lower() == NONE and SETTINGS[name].default is None else str(value)
+    if isinstance(value, ImpliedCount):
+        value = int(value)
     if isinstance(value, Mapping) and list(value) == ["function"]:
         value = MissingFunction(str(value["function"]))
     return convert(name, _with_infinities(value))

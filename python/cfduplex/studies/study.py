@@ -9,6 +9,7 @@ from cfduplex import _arguments as arguments
 from cfduplex._files import PathLike, as_path
 from cfduplex._warnings import quiet
 from cfduplex.scenario import SEED, Scenario
+from cfduplex.settings.setting import ImpliedCount
 from cfduplex.settings.table import SETTINGS, changed_fields
 from cfduplex.simulation import DROPS
 from cfduplex.studies import advice, settings, study_file
@@ -35,7 +36,7 @@ class Study:
         drops: Per case.
         seed: From 0 to 2^64 − 1.
         name: For tables and the default folder.
-        plot: kind, x, quantity, statistic, log_x, log_y and title of the study's picture.
+        plot: kind, x, quantity, statistic, log_x, log_y, bands and title of the study's picture.
 
     Example:
         >>> variants = {"DTDD": {}, "TDD": {"system": "tdd"}}
@@ -169,7 +170,7 @@ def _unpickled(kind: type[Study], parts: dict[str, Any]) -> Study:
 def _fields_of(value: object, base: Mapping[str, Any]) -> object:
     if not isinstance(value, Scenario):
         return value
-    changed = changed_fields(value)
+    changed = [n for n, one in changed_fields(value).items() if not isinstance(one, ImpliedCount)]
     return {
         name: entry
         for name, entry in vars(value).items()

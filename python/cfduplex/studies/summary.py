@@ -72,6 +72,7 @@ def _statistics(drops: CaseDrops, reference: CaseDrops | None) -> Row:
         "reference": reference and str(reference.case),
         **interval_columns("difference", drops.minus(reference, "sum_se") if reference else None),
         "power_converged_rate": _converged_rate(drops),
+        "unserved_share": drops.mean("unserved_share").value,
     }
 
 
@@ -94,6 +95,10 @@ def _with_margin(row: Row, name: str, sign: str = "") -> str:
     return with_margin(Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"]), sign)
 
 
+def _percent(row: Row, name: str) -> str:
+    return f"{100 * row[name]:.1f} %"
+
+
 def _share(row: Row, name: str) -> str:
     return f"{100 * row[name] / row['mean_sum_se']:.1f} %" if row["mean_sum_se"] else "-"
 
@@ -107,8 +112,9 @@ _SHOWN: list[tuple[str, str, str, Callable[[Row, str], str]]] = [
     ("mean_ul_sum_se", "uplink", "uplink share", _share),
     ("mean_dl_sum_se", "downlink", "downlink share", _share),
     ("se_5th_percentile", "UE 5th", "5th percentile of UE SE", lambda row, key: f"{row[key]:#.3g}"),
+    ("unserved_share", "unserved", "UEs unserved", _percent),
     ("jain_index", "Jain", "Jain's index", lambda row, key: f"{row[key]:.3f}"),
-    ("proof_rate", "proved", "proved optimal", lambda row, key: f"{100 * row[key]:.1f} %"),
+    ("proof_rate", "proved", "proved optimal", _percent),
 ]
 
 
@@ -131,7 +137,7 @@ def summary_text(study: Study, rows: list[Row]) -> str:
         ],
         left_columns=bool(study.variants),
     )
-    notes = f"{units} UE 5th: the SE that 95 % of UEs reach."
+    notes = f"{units} UE 5th: the SE that 95 % of UEs reach. unserved: UEs that get nothing."
     if any(row["reference"] for row in rows):
         base = repr(rows[0]["variant"]) if len(study.variants) > 1 else "the first row"
         notes += f"\ndifference: mean sum SE minus that of {base}, paired drop by drop."

@@ -46,6 +46,7 @@ def drop_columns(result: Result) -> Columns:
         "num_dl_aps": np.count_nonzero(result.modes & int(Mode.DOWNLINK), axis=1),
         **_outputs(result, None),
         **{f"total_{name}": a.sum(axis=1) for name, a in summed.items() if a is not None},
+        "unserved_share": result.unserved_share,
     }
 
 

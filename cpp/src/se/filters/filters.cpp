@@ -96,22 +96,17 @@ double moment_bytes(const Direction& direction) {
          kPackBytes * rows * (rows + 4 * direction.num_ues());
 }
 
-}  // namespace
-
-// The downlink comes first, since its powers disturb the receiving APs.
-void evaluate_local(const SeJob& job, Evaluation& result) {
-  auto& [frame, moments, downlink, uplink] = job.workspaces.get<LocalWorkspace>();
-  const bool is_partial = job.options.processing == Processing::kLocalPartialMmse;
+LocalWorkspace& plan_local(const SeJob& job) {
+  auto& workspace = job.workspaces.get<LocalWorkspace>();
+  Frame& frame = workspace.frame;
   frame.start(job);
-  frame.check_workspace(uplink.plan(frame.uplink, job.options) +
+  frame.check_workspace(workspace.uplink.plan(frame.uplink, job.options) +
                         LocalDownlink::workspace_bytes(frame.downlink) +
                         std::max(moment_bytes(frame.uplink), moment_bytes(frame.downlink)));
-  downlink.evaluate(frame.job_for(frame.downlink), is_partial, moments);
-  uplink.evaluate(frame.job_for(frame.uplink), is_partial, moments);
-  frame.write(result);
+  return workspace;
 }
 
-void evaluate_central(const SeJob& job, Evaluation& result) {
+CentralWorkspace& plan_central(const SeJob& job) {
   const Processing processing = job.options.processing;
   if (job.prepared.network->dl_allocation.size() != 0) {
     refuse(std::string("dl_allocation must be unset with processing '") + scheme(processing).name +
@@ -120,14 +115,33 @@ void evaluate_central(const SeJob& job, Evaluation& result) {
   CentralKind kind = CentralKind::kMmse;
   if (processing == Processing::kPartialMmse) kind = CentralKind::kPartialMmse;
   if (processing == Processing::kPartialRzf) kind = CentralKind::kPartialRzf;
-  auto& [frame, downlink_clusters, uplink_clusters, solver, downlink, uplink] =
-      job.workspaces.get<CentralWorkspace>();
+  auto& workspace = job.workspaces.get<CentralWorkspace>();
+  auto& [frame, downlink_clusters, uplink_clusters, solver, downlink, uplink] = workspace;
   frame.start(job);
   downlink_clusters.update(frame.downlink, kind, job.poll);
   uplink_clusters.update(frame.uplink, kind, job.poll);
   frame.check_workspace(CentralDownlink::workspace_bytes(frame.downlink, downlink_clusters) +
                         std::max(CentralSolver::workspace_bytes(frame.downlink, downlink_clusters),
                                  CentralSolver::workspace_bytes(frame.uplink, uplink_clusters)));
+  return workspace;
+}
+
+}  // namespace
+
+void check_local(const SeJob& job) { plan_local(job); }
+void check_central(const SeJob& job) { plan_central(job); }
+
+// The downlink comes first, since its powers disturb the receiving APs.
+void evaluate_local(const SeJob& job, Evaluation& result) {
+  auto& [frame, moments, downlink, uplink] = plan_local(job);
+  const bool is_partial = job.options.processing == Processing::kLocalPartialMmse;
+  downlink.evaluate(frame.job_for(frame.downlink), is_partial, moments);
+  uplink.evaluate(frame.job_for(frame.uplink), is_partial, moments);
+  frame.write(result);
+}
+
+void evaluate_central(const SeJob& job, Evaluation& result) {
+  auto& [frame, downlink_clusters, uplink_clusters, solver, downlink, uplink] = plan_central(job);
   if (!downlink_clusters.all().empty()) {
     downlink.evaluate(frame.job_for(frame.downlink), downlink_clusters, solver);
   }

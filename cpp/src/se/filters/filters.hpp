@@ -7,8 +7,10 @@
 namespace cfduplex::filters {
 
 /// "l-mmse" and "lp-mmse".
+void check_local(const SeJob& job);
 void evaluate_local(const SeJob& job, Evaluation& result);
 /// "c-mmse", "p-mmse" and "p-rzf".
+void check_central(const SeJob& job);
 void evaluate_central(const SeJob& job, Evaluation& result);
 
 }  // namespace cfduplex::filters

@@ -22,16 +22,21 @@ void MmseSampler::check_size(const mmse::Link& link, const Modes& modes) {
                     [&](const auto& filter) { mmse::FilterSolver::check_size(link, filter); });
 }
 
-void MmseSampler::evaluate(const Prepared& prepared, const Modes& modes,
-                           const EvaluationOptions& options, const Poll& poll, Evaluation& result) {
-  const Network& network = *prepared.network;
-  check_mmse_support(network);
+void MmseSampler::plan(const Prepared& prepared, const Modes& modes,
+                       const EvaluationOptions& options, const Poll& poll) {
+  check_mmse_support(*prepared.network);
   const StreamKey key{options.seed, options.drop,
                       options.for_scheduling ? Purpose::kSchedulingFading : Purpose::kFading};
   downlink_ues_.update(prepared, Direction::kDownlink, key, poll);
   uplink_ues_.update(prepared, Direction::kUplink, key, poll);
   check_size(downlink_ues_, modes);
   check_size(uplink_ues_, modes);
+}
+
+void MmseSampler::evaluate(const Prepared& prepared, const Modes& modes,
+                           const EvaluationOptions& options, const Poll& poll, Evaluation& result) {
+  const Network& network = *prepared.network;
+  plan(prepared, modes, options, poll);
   const mmse::Jackknife jackknife(options.realizations);
   const mmse::Job job{modes, jackknife, poll, planner_, solver_};
   result.sinr.resize(network.num_ues());

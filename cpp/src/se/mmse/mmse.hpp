@@ -14,6 +14,9 @@ void check_mmse_support(const Network& network);
 /// workspaces only grow, and not with the number of realizations.
 class MmseSampler {
  public:
+  /// The first step of evaluate(), which refuses what is too large.
+  void plan(const Prepared& prepared, const Modes& modes, const EvaluationOptions& options,
+            const Poll& poll);
   void evaluate(const Prepared& prepared, const Modes& modes, const EvaluationOptions& options,
                 const Poll& poll, Evaluation& result);
 

@@ -1,0 +1,143 @@
+"""Outcomes that make a run's numbers misleading. They are counted by drop and warned of once."""
+
+import collections
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfduplex._arguments import Bools
+from cfduplex._warnings import is_quiet, warn
+from cfduplex.network import Mode
+from cfduplex.settings.groups import Settings
+
+# A UE below this SE in bit/s/Hz counts as unserved: it is 20 bit/s in 20 MHz.
+UNSERVED_SE = 1e-6
+
+Arrays = Mapping[str, NDArray[Any]]
+
+_FEW_DROPS = 2
+_FEW_SHARE = 0.05
+
+
+@dataclasses.dataclass(frozen=True)
+class _Caution:
+    """One such outcome.
+
+    Attributes:
+        occurs: In which drops, from a scenario and its outputs. None where it cannot occur.
+        message: `{where}` stands for the drops.
+        matters: From the number of those drops and of all.
+    """
+
+    occurs: Callable[[Settings, Arrays], Bools | None]
+    message: str
+    matters: Callable[[int, int], bool]
+
+
+def _in_any(count: int, drops: int) -> bool:
+    return count > 0
+
+
+def _in_all(count: int, drops: int) -> bool:
+    return count == drops
+
+
+def _in_more_than_a_few(count: int, drops: int) -> bool:
+    return count > _FEW_SHARE * drops and (count > _FEW_DROPS or 2 * count > drops)
+
+
+def _lacks_an_ap(direction: Mode) -> Callable[[Settings, Arrays], Bools]:
+    def occurs(settings: Settings, arrays: Arrays) -> Bools:
+        has_ues = (arrays["is_uplink"] == (direction is Mode.UPLINK)).any(axis=1)
+        return np.asarray(has_ues & ~(arrays["modes"] & direction.value).any(axis=1))
+
+    return occurs
+
+
+def _has_own_modes(settings: Settings) -> bool:
+    return settings.system == "dtdd" and callable(settings.scheduler)
+
+
+def _has_only_zeros_and_ones(settings: Settings, arrays: Arrays) -> Bools | None:
+    if not _has_own_modes(settings) or arrays["is_uplink"].all() or arrays["modes"].all():
+        return None
+    return np.asarray((arrays["modes"] <= 1).all(axis=1))
+
+
+def _has_free_full_duplex(settings: Settings, arrays: Arrays) -> Bools | None:
+    if not _has_own_modes(settings) or settings.self_interference_db is not None:
+        return None
+    return np.asarray((arrays["modes"] == Mode.FULL_DUPLEX.value).any(axis=1))
+
+
+_CAUTIONS = (
+    _Caution(
+        _has_only_zeros_and_ones,
+        "the scheduler returned only 0 and 1{where}, which mean off and uplink; for the two "
+        "directions return Mode.UPLINK (1) and Mode.DOWNLINK (2)",
+        _in_all,
+    ),
+    _Caution(
+        _has_free_full_duplex,
+        "the scheduler returned 3, full duplex{where}, so those APs send and receive at once with "
+        "perfect cancellation; return Mode.UPLINK (1) or Mode.DOWNLINK (2), or state "
+        "self_interference_db (-inf for none)",
+        _in_any,
+    ),
+    *(
+        _Caution(
+            _lacks_an_ap(direction),
+            f"the {word} has UEs but no AP{{where}}, so those UEs are unserved and the sum SE is "
+            "not that of a system that serves all; the objective 'proportional' keeps both "
+            "directions",
+            _in_more_than_a_few,
+        )
+        for direction, word in ((Mode.UPLINK, "uplink"), (Mode.DOWNLINK, "downlink"))
+    ),
+)
+
+
+class Tally:
+    """Counts each caution in the drops of one scenario, as they arrive."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._counts: collections.Counter[_Caution] = collections.Counter()
+        self._drops = 0
+
+    def add(self, arrays: Arrays) -> None:
+        self._drops += len(arrays["modes"])
+        for caution in _CAUTIONS:
+            if (found := caution.occurs(self._settings, arrays)) is not None:
+                self._counts[caution] += int(found.sum())
+
+    def findings(self) -> Iterator[tuple[_Caution, int, int]]:
+        """Each caution that matters, with the number of its drops and of all."""
+        for caution, count in self._counts.items():
+            if caution.matters(count, self._drops):
+                yield caution, count, self._drops
+
+
+def warn_of_drops(settings: Settings, arrays: Arrays, unit: str = "drops") -> None:
+    """For the outputs of one call."""
+    if not is_quiet():
+        tally = Tally(settings)
+        tally.add(arrays)
+        warn_of_tallies({"": tally}, unit)
+
+
+def warn_of_tallies(tallies: Mapping[str, Tally], unit: str = "drops") -> None:
+    """One warning for each caution. Of several cases, it names the worst."""
+    found: dict[_Caution, list[tuple[float, str]]] = {}
+    for name, tally in tallies.items():
+        for caution, count, drops in tally.findings():
+            where = f" in {count:,} of {drops:,} {unit}" * (drops > 1)
+            where += f" of ({name})" * bool(name)
+            found.setdefault(caution, []).append((count / drops, where))
+    for caution, places in found.items():
+        others = f", and in {len(places) - 1} more case(s)" * (len(places) > 1)
+        where = max(places, key=lambda place: place[0])[1]
+        warn(caution.message.format(where=where + others))
