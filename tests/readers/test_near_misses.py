@@ -139,7 +139,7 @@ def test_leftovers_in_a_workspace():
             load(save("7", beta=GAIN, beta_dB=others), **options)
     with pytest.raises(ValueError, match="pilots and pilotIndex; pass leave_out='pilotIndex'"):
         load(save("7", gain=GAIN, pilots=[1.0, 2, 1], pilotIndex=[2.0, 1, 1]))
-    with pytest.raises(ValueError, match="which variable holds the gains"):
+    with pytest.raises(ValueError, match=r"no gains.*aps='site.mat:tx_position' and ues="):
         load(save("7", tx_position=np.ones((3, 3)), rx_position=np.ones((3, 3))))
 
 

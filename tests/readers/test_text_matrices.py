@@ -121,7 +121,7 @@ def test_what_is_left_out_or_assumed_is_announced(write, content, warning):
     [
         ("", "holds no data"),
         ("\n,,\n# nothing\n", "holds no data"),
-        (",UE1,UE2,UE3\n", "no matrix"),
+        (",UE1,UE2,UE3\n", "has a header but no data"),
         (PLAIN.replace("-95.25", "-95.2S"), "line 1, column 2 is '-95.2S'; it must be a number"),
         (PLAIN.replace("-80.5", "#REF!"), "line 1, column 1 is '#REF!'"),
         (PLAIN.replace("-101.125", "-1_01"), "line 2, column 1"),

@@ -12,10 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from cfduplex._arguments import Floats
+from cfduplex.readers import signatures
 from cfduplex.readers.fields import Axis, Field
 from cfduplex.readers.reading import Part, Reading
 from cfduplex.readers.sources import Bundle, open_source, split_source
-from cfduplex.readers.variables import LIMIT, MAX_SIDE
+from cfduplex.readers.variables import LIMIT, MAX_SIDE, blaming
 
 _POWER_FILE = re.compile(r".*power_(t\d+_tx\d+)_r(\d+)\.(?:npz|mat|npy)")
 
@@ -37,10 +38,7 @@ def read(path: Path, reading: Reading, seed: int, listed: list[Field]) -> Field:
     origin, listing = str(path), sorted(path.iterdir()) if path.is_dir() else [path]
     files = {(one[1], int(one[2])): f for f in listing if (one := _POWER_FILE.fullmatch(f.name))}
     if not files:
-        cause = (
-            f"{path} is not a regular file, nor a DeepMIMO folder with power_t001_tx000_r000.mat"
-        )
-        raise ValueError(f"{cause} or the like; Wireless InSite's .p2m files need deepmimo.convert")
+        raise ValueError(f"{path} {signatures.of_folder([file.name for file in listing])}")
     aps, users = _choose(list(files), origin, reading)
     reading.enter(map(_part, listing))
     seen = {one[1] for f in listing if (one := re.search(r"_(t\d+_tx\d+)_r\d+\.", f.name))}
@@ -49,17 +47,15 @@ def read(path: Path, reading: Reading, seed: int, listed: list[Field]) -> Field:
 
     def array(key: str, ap: str, group: int = users, count: int | None = None) -> Floats:
         file = files[ap, group].with_name(files[ap, group].name.replace("power_t", f"{key}_t"))
-        with contextlib.ExitStack() as stack:
-            bundle = open_source("gain", file, Reading(), stack)
-            values = bundle.only(key, []).values if isinstance(bundle, Bundle) else np.empty(0)
-        if values.ndim != 2 or values.dtype.kind not in "fi" or count not in (None, len(values)):
-            raise ValueError(f"{file} must hold a real matrix with a row for each receiver")
+        values = _matrix(file, key, count)
         reading.use([_part(file)], "paths and positions")
         with np.errstate(over="ignore"):
-            values = values.astype(np.float64)
             return np.nansum(10 ** (values / 10), axis=1) if key == "power" else values[:, :2]
 
-    chosen, wanted = np.arange(count := len(array("power", aps[0]))), reading.sample_users
+    count = next(filter(None, (len(array("power", ap)) for ap in aps)), 0)
+    if not count:
+        raise ValueError(f"{path} has no path to any receiver of set {users}")
+    chosen, wanted = np.arange(count), reading.sample_users
     if wanted is not None:
         chosen = np.flatnonzero(sum(array("power", ap, count=count) > 0 for ap in aps))
         if not 1 <= wanted <= len(chosen):
@@ -74,15 +70,21 @@ def read(path: Path, reading: Reading, seed: int, listed: list[Field]) -> Field:
     for ues in {len(one.values) for one in listed} - {len(chosen)}:
         raise reading.unclear(f"{size}, but {listed[0].origin} has {ues} UEs", "sample_users", ues)
     beside: tuple[dict[str, Field], ...] = {}, {}
-    with contextlib.suppress(ValueError, IndexError):  # The gains do without positions.
-        points = np.array([array("tx_pos", ap)[0] for ap in aps]), array("rx_pos", aps[0])[chosen]
+    try:
+        sites = np.array([array("tx_pos", ap)[0] for ap in aps])
+        points = sites, array("rx_pos", aps[0], count=count)[chosen]
         beside = tuple({"positions": Field(origin, one, rows="nodes", unit="m")} for one in points)
+    except ValueError as error:  # The gains do without positions.
+        if any("x_pos_t" in file.name for file in listing):
+            reading.caution(f"the positions in {path} are not used: {error}")
     with contextlib.suppress(KeyError, IndexError):  # The transmitters need not receive.
         ids = [[int(number) for number in re.findall(r"\d+", ap)] for ap in aps]
         heard = [
             {group: array("power", ap, group) for group in {one[0] for one in ids}} for ap in aps
         ]
-        values = np.array([[one[group][index] for group, index in ids] for one in heard])
+        values = np.array(
+            [[one[group][at] if len(one[group]) else 0.0 for group, at in ids] for one in heard]
+        )
         beside[0]["ap_ap_gain"] = Field(origin, values, rows="transmitters", unit="linear")
     senders = f"{len(aps)} of the {len({ap for ap, _ in files})} transmitters"
     told = f"{senders} and {len(chosen)} of the {count} receivers of set {users}"
@@ -90,6 +92,26 @@ def read(path: Path, reading: Reading, seed: int, listed: list[Field]) -> Field:
     values = np.array([array("power", ap, count=count)[chosen] for ap in aps])
     axes = Axis(aps, (), beside[0]), Axis([str(index) for index in chosen], (), beside[1])
     return Field(origin, values, axes=axes, rows="aps", unit="linear")
+
+
+def _matrix(file: Path, key: str, count: int | None) -> Floats:
+    """A row of paths or of coordinates for each node. Where no path exists, it has no columns."""
+    with contextlib.ExitStack() as stack:
+        bundle = open_source(key, file, Reading(), stack)
+        variables = bundle.variables if isinstance(bundle, Bundle) else {}
+        if key not in variables and len(variables) != 1:
+            raise ValueError(f"{file} must hold one array, named {key!r}")
+        with blaming(str(file)):
+            values = np.asarray(variables.get(key, next(iter(variables.values())))())
+    if key == "power" and values.size == 0:  # MATLAB's empty array has no rows either.
+        values = np.empty((count or len(values), 0))
+    elif key != "power" and values.shape in ((2,), (3,), (2, 1), (3, 1)):
+        values = values.reshape(1, -1)
+    is_real = values.ndim == 2 and values.dtype.kind in "fi" and count in (None, len(values))
+    if not is_real or (key != "power" and (values.size == 0 or values.shape[1] < 2)):
+        node = "transmitter" if key == "tx_pos" else "receiver"
+        raise ValueError(f"{file} must hold a real matrix with a row for each {node}")
+    return values.astype(np.float64)
 
 
 def _part(file: Path) -> Part:

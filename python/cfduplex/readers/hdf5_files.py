@@ -1,4 +1,4 @@
-"""Reads MATLAB v7.3 and plain HDF5 files, never following a link out of the file."""
+"""Reads MATLAB v7.3, Octave's and plain HDF5 files, never following a link out of the file."""
 
 import functools
 from typing import Any, BinaryIO
@@ -11,13 +11,15 @@ from cfduplex.readers import variables
 from cfduplex.readers.variables import MAX_DEPTH, RefusedError, Variables
 
 
-def read_hdf5(file: BinaryIO, is_matlab: bool) -> Variables:
-    """The datasets of the file and of its groups."""
+def read_hdf5(file: BinaryIO, is_matlab: bool) -> tuple[Variables, bool]:
+    """The datasets of the file and of its groups, and whether MATLAB or Octave stored them."""
     found: Variables = {}
-    seen = set()
+    root, seen = h5py.File(file, "r"), set()
+    tops = (root[name] for name in root if _is_stored_here(root, name))
+    is_by_columns = is_matlab or any("OCTAVE_NEW_FORMAT" in top.attrs for top in tops)
 
     def read(group: Any, name: str) -> NDArray[Any]:
-        return _array(_member(group, name), is_matlab=is_matlab)
+        return _array(_member(group, name), is_by_columns=is_by_columns)
 
     def walk(group: Any, prefix: str) -> None:
         seen.add(group.id)
@@ -29,8 +31,8 @@ def read_hdf5(file: BinaryIO, is_matlab: bool) -> Variables:
             else:
                 found[prefix + name] = functools.partial(read, group, name)
 
-    walk(h5py.File(file, "r"), "")
-    return found
+    walk(root, "")
+    return found, is_by_columns
 
 
 def _is_stored_here(group: Any, name: str) -> bool:
@@ -62,15 +64,15 @@ def _contents(dataset: Any) -> NDArray[Any]:
     return array
 
 
-def _array(node: Any, *, is_matlab: bool, is_cell: bool = False) -> NDArray[Any]:
+def _array(node: Any, *, is_by_columns: bool, is_cell: bool = False) -> NDArray[Any]:
     if "MATLAB_object_decode" in node.attrs:
         raise RefusedError(variables.MATLAB_OBJECT)
     if "MATLAB_sparse" in node.attrs:
         return _sparse(node)
     if "MATLAB_empty" in node.attrs:
         return np.empty((0, 0))
-    # MATLAB stores columns first, so HDF5 sees each array transposed.
-    array = _contents(node).T if is_matlab else _contents(node)
+    # HDF5 sees an array that is stored columns first as transposed.
+    array = _contents(node).T if is_by_columns else _contents(node)
     if node.attrs.get("MATLAB_class") in (b"char", "char"):
         rows = np.atleast_2d(array).astype("<u2")
         return np.array([row.tobytes().decode("utf-16-le", "replace") for row in rows])
@@ -82,7 +84,7 @@ def _array(node: Any, *, is_matlab: bool, is_cell: bool = False) -> NDArray[Any]
     for reference in array.flat:
         cell = node.file[reference]
         variables.check_cell_count(getattr(cell, "size", 0))
-        cells.append(_array(cell, is_matlab=is_matlab, is_cell=True))
+        cells.append(_array(cell, is_by_columns=is_by_columns, is_cell=True))
         variables.from_cells(cells[-1:], [1])  # Refuses a large cell before the next is read.
     return variables.from_cells(cells, array.shape)
 

@@ -29,8 +29,10 @@ def fill(table: Table, noun: str, records: Records) -> Table:
             table = dataclasses.replace(table, rest=records)
             break
     reading.enter(rows)
-    for row in [row for row in rows if reading.names("leave_out", row, row.start[0])]:
-        table.leave(row, "as asked")
+    for row in rows[:] if reading.leave_out else ():
+        label = [] if _rank(row.start)[0] else row.start[:1]  # In a header, it names a column.
+        if reading.names("leave_out", row, *label):
+            table.leave(row, "as asked")
     _Layout(table).strip()
     for number in (number for number in gaps if rows[0].key < number < rows[-1].key):
         reading.leave(Line(origin, noun, number), "empty", warn=reading.blank_is_no_link)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cfduplex.readers import layout, nodes, words
-from cfduplex.readers.cells import is_blank, small_number
+from cfduplex.readers.cells import is_blank, is_text, small_number
 from cfduplex.readers.fields import Axis, Field
 from cfduplex.readers.reading import shown
 from cfduplex.readers.table import BETWEEN, Line, Table
@@ -19,6 +19,7 @@ _ENDS = [
     re.compile(rf"({end})(aps?|ues?|node)?(id|idx|index|name|no)?")
     for end in ("tx|transmitter|source|src|from|sender", "rx|receiver|target|dst|destination|to")
 ]
+_LEVELS = {"db", "dbm", "rsrp", "rssi", "rss", "power"}
 
 
 def read(table: Table, is_cross: bool) -> Field | None:
@@ -30,11 +31,10 @@ def read(table: Table, is_cross: bool) -> Field | None:
         ends = [[c for c in header if end.fullmatch(words.key(header[c]))] for end in _ENDS]
     if not all(ends) and [*map(words.role, header.values())][2:] == ["gain"]:  # As in m, k, beta.
         rows, ends = None, [[c] * _names_repeat(table, c) for c in table.columns[:2]]
-    if (
-        not all(ends)
-        or len(table.rows) < 2
-        or not (table.columns[2:] or _names_repeat(table, ends[0][0]))
-    ):
+    if not all(ends):
+        _refuse_unnamed_ends(header, table)
+        return None
+    if len(table.rows) < 2 or not (table.columns[2:] or _names_repeat(table, ends[0][0])):
         return None
     roles = {c: words.role(name) for c, name in header.items() if c not in ends[0] + ends[1]}
     fits = _gain_columns({column: header[column] for column in roles}, table)
@@ -81,11 +81,38 @@ def _names_repeat(table: Table, column: Line) -> bool:
     return len({*cells}) < len(cells) and words.role(heading) in (None, "names")
 
 
+def _refuse_unnamed_ends(header: dict[Line, str], table: Table) -> None:
+    """Two columns of recurring IDs beside a column of levels are no matrix."""
+    levels = [
+        column
+        for column, name in [*header.items()][1:]
+        if words.speaks_of(name, "gain") or {*words.tokens(name)} & _LEVELS
+    ]
+    others = (c for c in header if c not in levels and words.role(header[c]) in (None, "names"))
+    ids = [c for c in others if levels and not table.reading.rows and _has_ids(table, c)]
+    if len(ids) > 1:
+        found = f"{shown(header[ids[0]])} and {shown(header[ids[1]])}"
+        cause = f"{table.origin} looks like a list of links between {found}"
+        fix = "head the columns of the links ap, ue, gain, or if it is a matrix"
+        raise table.reading.unclear(f"{cause}; {fix}", "rows")
+
+
+def _has_ids(table: Table, column: Line) -> bool:
+    """Whether a column has recurring names, or whole numbers that are not all losses in dB."""
+    cells = table.cells(column)[1:]
+    if not 1 < len(ids := {*cells}) < len(cells):
+        return False
+    is_whole = all(map(str.isdecimal, ids))
+    return (
+        not all(30 < small_number(one) < 250 for one in ids) if is_whole else all(map(is_text, ids))
+    )
+
+
 def _gain_columns(header: dict[Line, str], table: Table) -> list[Line]:
     """The one column that is named as gains, or else has such a word, or else no other meaning."""
     free = [c for c in header if words.role(header[c]) not in (*words.COLUMN_ROLES, "other")]
     named = [c for c in free if words.role(header[c]) == "gain"]
-    named = named or [c for c in free if "gain" in map(words.role, words.tokens(header[c]))]
+    named = named or [c for c in free if words.speaks_of(header[c], "gain")]
     fits = named or [c for c in free if header[c] and words.role(header[c]) != "names"] or free
     cause = f"{table.origin} lists links, but not in exactly one column named 'gain'"
     if len(fits) != 1:

@@ -50,6 +50,8 @@ def read(table: Table) -> Field:
 
 def _with_gains(table: Table) -> Table:
     if not any(is_number(row.cell(column)) for row in table.rows for column in table.columns):
+        if len(table.rows) == 1:
+            raise ValueError(f"{table.origin} has a header but no data")
         flags = f"{table.reading.option('aps')} and {table.reading.option('ues')}"
         raise ValueError(f"{table.origin} holds no matrix of gains; positions go in {flags}")
     return table

@@ -3,6 +3,7 @@
 import dataclasses
 import difflib
 import functools
+import itertools
 
 from cfduplex.readers import positions, words
 from cfduplex.readers.cells import is_count, is_number, is_point, is_value, mostly_text
@@ -125,7 +126,11 @@ def _rows_of(table: Table, kind: str) -> Table:
     # Taking a misspelt first direction for a header would lose a UE.
     near = (difflib.get_close_matches(words.key(cell), ["uplink", "downlink"]) for cell in first)
     is_misspelt = not any(map(words.role, first)) and any(near)
-    is_named = not any(map(is_value, first)) and any(map(is_value, below)) and not is_misspelt
+    # Above a number, the "U" of "E, N, U" is no direction.
+    pairs = itertools.zip_longest(first, below, fillvalue="")
+    heads = [cell for cell, under in pairs if not (words.is_direction(cell) and is_number(under))]
+    is_named = bool(heads) and not any(map(is_value, heads))
+    is_named &= any(map(is_value, below)) and not is_misspelt
     # pandas numbers the columns of a plain array and leaves the corner empty.
     is_numbered = first == ["", *map(str, range(len(first) - 1))]
     is_numbered |= first == ["0"] and any(words.is_direction(c) or is_point(c) for c in below)

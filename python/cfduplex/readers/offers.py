@@ -126,16 +126,51 @@ class Offers:
 
     def _add_unnamed_gains(self, bundle: Bundle, number: Field | None) -> None:
         """Failing positions, the one matrix with a side of UEs, or else a `number` so named."""
-        fits = fields.fitting(unnamed := bundle.named(None), self._fit_gain, Reading())
-        sized = [one for one in fits if min(one.values.shape) > 1]
-        if not number and self._is_placed():
+        spatial = [name for name in bundle.variables if words.is_spatial(name)]
+        unnamed = {**bundle.named(None), **bundle.named("gain", "ap")}
+        unnamed = {part: read for part, read in unnamed.items() if part.key not in spatial}
+        fits = fields.fitting(unnamed, self._fit_gain, Reading())
+        usable = [one for one in fits if not _is_mask(one)]
+        sized = [one for one in usable if min(one.values.shape) > 1]
+        hinted = [one for one in sized if words.starts_as_gain(one.captions[0])]
+        unplaced = [name for name in spatial if not words.field_meaning(name)[0]]
+        if sure := [one for one in hinted if _is_surely_gain(one.captions[0])]:
+            self._add("gain", bundle.only("gain", [one.parts[0].key for one in sure]))
+        elif not number and self._is_placed():
+            for one in hinted:
+                cause = f"{one.origin} may hold the gains; name it so, or to use the positions"
+                raise self.reading.unclear(cause, "leave_out", one.parts[0].key)
+            sized.sort(key=lambda one: not words.speaks_of(one.captions[0], "gain"))
             self._announce_model([one.origin for one in sized])
         elif number and all(one.values.size == 1 for one in fits):
             self.gain = number
+        elif all(one.values.size == 1 for one in usable) and (len(usable) < len(fits) or unplaced):
+            raise self._without_gains(bundle)
         else:
             self._add("gain", bundle.only("gain", [one.parts[0].key for one in sized]))
             for one in sized if len(unnamed) > 1 else ():
                 self.reading.caution(f"{one.origin} was taken as the gains by its size alone")
+
+    def _without_gains(self, bundle: Bundle) -> ValueError:
+        origin, fix = bundle.origin, ""
+        if names := [name for name in bundle.variables if words.speaks_of(name, "positions")]:
+            ap, ue = (
+                next((name for name in names if {*words.tokens(name)} & ends), "NAME")
+                for ends in ({"tx", "ap", "bs"}, {"rx", "ue"})
+            )
+            flags = map(self.reading.option, ("aps", "ues"), (f"{origin}:{ap}", f"{origin}:{ue}"))
+            fix = f". For positions, pass {' and '.join(flags)} in its place"
+        cause = f"{origin} seems to hold no gains: it has {bundle.listing()}"
+        return ValueError(f"{cause}. If one of them does, name it, as in {origin}:NAME{fix}")
+
+
+def _is_surely_gain(name: str) -> bool:
+    return words.role(name) == "gain" or words.is_over_noise([name])
+
+
+def _is_mask(matrix: Field) -> bool:
+    """Only 0s and 1s rather say who serves whom."""
+    return matrix.values.size > 1 and bool(((matrix.values == 0) | (matrix.values == 1)).all())
 
 
 def _sheets(book: Bundle, argument: str) -> list[str]:

@@ -1,10 +1,11 @@
 """The APs or the UEs: which of the offered lists count, and the one order that all are put in."""
 
+import collections
 import dataclasses
 
 from cfduplex.readers import fields, lists, matching, positions, words
 from cfduplex.readers.fields import Field, Offer
-from cfduplex.readers.reading import Reading
+from cfduplex.readers.reading import Reading, shown
 
 
 @dataclasses.dataclass
@@ -93,7 +94,12 @@ class Roster:
     def names(self) -> list[str]:
         """The labels, or else AP1, AP2 and so on."""
         labels = (self.leader and self.leader.labels) or [""] * max(self.counts)
-        return [label or f"{self.noun}{index + 1}" for index, label in enumerate(labels)]
+        names = [label or f"{self.noun}{index + 1}" for index, label in enumerate(labels)]
+        name, count = collections.Counter(names).most_common(1)[0]
+        if self.leader and count > 1:
+            cause = f"{self.leader.origin} calls {count} {self.noun}s {shown(name)}"
+            self.reading.caution(f"{cause}; give each its own name, to tell them apart")
+        return names
 
 
 def _sizes(field: Field, role: str) -> set[int]:

@@ -107,7 +107,14 @@ def _place(aps: Roster, ues: Roster, *, has_gains: bool) -> None:
     if len({field.unit in words.METRES_PER_UNIT for _, field in placed}) > 1:
         roster, field = placed.pop(placed[0][1].unit in words.METRES_PER_UNIT)
         cause = "latitude and longitude, but the others are in metres"
-        reading.caution(f"{roster.picked.pop('positions').origin}: {cause}, so they are not used")
+        cause = f"{roster.picked.pop('positions').origin}: {cause}"
+        metres = placed[0][1]
+        names = [getattr(part, "heading", part.key) for part in metres.parts]
+        flags = " and ".join(reading.option("leave_out", name) for name in dict.fromkeys(names))
+        fix = f"; if {metres.origin} has degrees too, pass {flags}" * bool(names and all(names))
+        if not has_gains:
+            raise ValueError(f"{cause}; give both in one way{fix}")
+        reading.caution(f"{cause}, so they are not used{fix}")
     if not has_gains and len(placed) < 2:
         both = f"both the APs and the UEs with {reading.option('aps')} and {reading.option('ues')}"
         raise ValueError(f"give a matrix of gains, or the positions of {both}")

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cfduplex import _arguments as arguments
-from cfduplex.readers import numpy_files, text_files, words
+from cfduplex.readers import numpy_files, signatures, text_files, words
 from cfduplex.readers.cells import is_value
 from cfduplex.readers.fields import Field, Proposals
 from cfduplex.readers.reading import Part, Reading, shown
@@ -150,17 +150,20 @@ def _bundle(file: BinaryIO, path: Path, reading: Reading) -> Bundle | None:
     if start.startswith(b"\x93NUMPY"):
         return Bundle(origin, numpy_files.read_npy(file))
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        if "xl/workbook.xml" not in zipfile.ZipFile(file).namelist():
+        if "doc.kml" in (members := zipfile.ZipFile(file).namelist()):
+            raise RefusedError(signatures.KMZ)
+        if "xl/workbook.xml" not in members:
             return Bundle(origin, numpy_files.read_npz(file))
         from cfduplex.readers.workbooks import read_workbook
 
         return Bundle(origin, read_workbook(file, path, reading), noun="sheet")
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise RefusedError("is an old or encrypted Excel workbook; save it as .xlsx or CSV")
+    if why := signatures.of_bytes(start):
+        raise RefusedError(why)
     if b"\x89HDF\r\n\x1a\n" in (start[:8], start[512:]):
         from cfduplex.readers.hdf5_files import read_hdf5
 
-        return Bundle(origin, read_hdf5(file, is_matlab), "last" if is_matlab else "first")
+        variables, is_by_columns = read_hdf5(file, is_matlab)
+        return Bundle(origin, variables, "last" if is_by_columns else "first")
     if is_v5 or (suffix == ".mat" and 0 in start[:4] and not is_matlab):
         from cfduplex.readers.matlab_files import read_v4, read_v5
 

@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 from typing import BinaryIO
 
-from cfduplex.readers import layout
+from cfduplex.readers import layout, signatures
 from cfduplex.readers.cells import is_value
 from cfduplex.readers.decoding import evident_encoding
 from cfduplex.readers.reading import Reading
@@ -33,8 +33,9 @@ def read_table(file: BinaryIO, path: Path, reading: Reading) -> Table:
         raise ValueError(f"{origin} is past the 128 MiB limit for text; save it as .npy or .mat")
     lines = _lines(file, origin, reading)
     head = collections.deque(itertools.islice(lines, layout.MAX_ROWS))
-    if head and head[0][1].startswith("# Created by Octave"):
-        raise ValueError(f"{origin} is in Octave's text format; save it with save -v7")
+    opening = "".join(line[:2000].strip() for _, line in itertools.islice(head, 40))
+    if why := signatures.of_text(opening):
+        raise ValueError(f"{origin} {why}")
     if origin.lower().endswith(".p2m") or (head and "<Transmitter Set" in head[0][1]):
         raise ValueError(
             f"{origin} is a Wireless InSite .p2m file, which is not read; turn the study into a "
@@ -138,4 +139,11 @@ def _delimiter(lines: list[str], origin: str, reading: Reading) -> str:
     split = [cells for cells in splits[best] if len(cells) > 1 and any(map(is_value, cells))]
     torn = sum(any(re.search(r"^\d+ +\d| -\d", cell) for cell in cells) for cells in split)
     is_sound = 2 * torn < len(split) and 2 * len(split) >= len(splits[best]) - 1
+    is_sound |= all(len(cells) > 1 and all(map(_is_name, cells)) for cells in splits[best])
     return " " if not is_sound and score(" ") > 2 * score(best) else best
+
+
+def _is_name(cell: str) -> bool:
+    """Whether a cell holds no value but a number such as that of "Crane 2"."""
+    values = [word for word in cell.split() if is_value(word)]
+    return not values or (len(values) == 1 and values[0].isdigit() and values[0] != cell)

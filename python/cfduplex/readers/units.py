@@ -12,7 +12,9 @@ from cfduplex.readers.reading import Reading
 DESCRIPTIONS = {"db": "gains in dB", "linear": "linear gains", "loss-db": "path loss in dB"}
 
 _LEAST_LOSS_DB = 30.0  # No radio link loses less, so dB values that all exceed it may be losses.
+_MOST_DB = 1000.0
 _LARGEST_GAIN = 1e30
+_INVERT = "invert them (gain = 1 / loss)"
 _RECEIVED_POWER = re.compile(
     r"(rx|received?)(signal)?(power|pow|pwr|lev)|signal(strength|level)|^(pr|prx|power|powerrx)(db)?$"
 )
@@ -39,6 +41,8 @@ def linear_gains(
         fix = f"or pass {reading.option('blank_is_no_link')}"
         matrix.refuse(is_blank, f"write -Inf (dB) or 0 (linear) where there is no link, {fix}")
     unit = given or _evident_unit(matrix, values, flag, reading)
+    if given == "linear" and _stated(matrix.captions)[1] and (values > 1).any():
+        reading.caution(f"{matrix.origin} was taken as gains; if they are linear losses, {_INVERT}")
     if unit != "db":
         fix = f"For gains in dB, pass {reading.option(flag, 'db')}"
         matrix.refuse(values < 0, f"{DESCRIPTIONS[unit]} cannot be negative. {fix}")
@@ -70,10 +74,12 @@ def _evident_unit(matrix: Field, values: Floats, flag: str, reading: Reading) ->
     finite = values if is_finite.all() else values[is_finite] if is_finite.any() else np.zeros(1)
     low, high, origin = finite.min(), finite.max(), matrix.origin
     is_small = low >= -1 and high <= 1 and not np.isneginf(values).any()
+    is_past_db = stated is None and low >= 0 and np.median(finite) >= _MOST_DB
+    is_inverse = is_past_db and not words.is_over_noise(matrix.captions)
+    if is_inverse or (stated == "linear" and is_loss and low > 1):
+        cause = f"{origin} {'holds' if is_loss else 'may hold'} linear losses; {_INVERT}"
+        raise reading.unclear(f"{cause}, or if they are gains", flag, "linear")
     if stated == "linear":
-        if is_loss and low > 1:
-            cause = f"{origin} holds linear losses; invert them, or if they are gains"
-            raise reading.unclear(cause, flag, "linear")
         return "linear"
     if stated is None and is_small and low < 0:
         raise reading.unclear(f"{matrix.first(values < 0)}, but the others look linear", flag, "db")
@@ -87,7 +93,7 @@ def _evident_unit(matrix: Field, values: Floats, flag: str, reading: Reading) ->
         return "db"
     if words.is_over_noise(matrix.captions) or (stated is None and is_small):
         return stated or "linear"
-    if is_loss and (stated == "db" or np.median(finite) >= _LEAST_LOSS_DB) and high < 1000:
+    if is_loss and (stated == "db" or np.median(finite) >= _LEAST_LOSS_DB) and high < _MOST_DB:
         if (values == 0).any():
             cause = f"{matrix.first(values == 0)}, which is no loss at all; write Inf for no link"
             raise reading.unclear(f"{cause}, or if 0 is meant", flag, "loss-db")

@@ -1,6 +1,7 @@
 """The words by which people name columns, variables, nodes and directions."""
 
 import functools
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -29,7 +30,7 @@ OVER_NOISE = ("gainovernoise", "betaovernoise", "gaintonoise", "gaintonoiseratio
 _SUMMARY = re.compile("(max|min)(imum)?|mean|avg|average|median|sum|total|all|best|worst|strongest")
 _KINDS = {
     "ap": "ap aps accesspoint accesspoints bs basestation ru oru rrh trp gnb enb site cell",
-    "ue": "ue ues user users ms terminal device",
+    "ue": "ue ues user users ms terminal device ut imsi",
 }
 _ROLES = {
     "gain": "gain gains gainmatrix beta betas betaa channelgain channelgains pathgain pathloss pl "
@@ -41,8 +42,8 @@ _ROLES = {
     "pilots": "pilot pilots pilotindex pilotindices pilotidx pilotid pilotno pilotnumber "
     "pilotassignment",
     "weights": "weight weights",
-    "positions": "position positions pos xy xyz loc location locations coordinates coords latlon "
-    "lonlat txpos rxpos txposition rxposition",
+    "positions": "position positions pos xy xyz loc locs location locations coordinates coords "
+    "latlon lonlat txpos rxpos txposition rxposition",
     "names": "name names label labels id ids index no nr number row unnamed0",
     "x": "x posx xpos positionx xposition xcoord xcoordinate easting pointx",
     "y": "y posy ypos positiony yposition ycoord ycoordinate northing pointy",
@@ -155,6 +156,22 @@ def ends_in_quantity(label: str) -> bool:
     """Whether a label is like "cable_loss"."""
     said = [word for word in tokens(label) if word not in UNITS]
     return len(said) > 1 and role(said[-1]) in ("gain", "total", "other")
+
+
+def speaks_of(name: str, *roles: str) -> bool:
+    """Whether any word of a name has one of the roles, as "loss" has in "cable_loss"."""
+    return any(role(word) in roles for word in tokens(name))
+
+
+def is_spatial(name: str) -> bool:
+    """Whether a name is one for positions, orientations or velocities, and not for gains."""
+    is_vector = speaks_of(name, "positions") or re.search("orientation|velocit", key(name))
+    return bool(is_vector) and not speaks_of(name, "gain")
+
+
+def starts_as_gain(name: str) -> bool:
+    """Whether a name is one for gains with something after it, such as "path_loss_cellfree"."""
+    return any(role(start) == "gain" for start in itertools.accumulate(tokens(name)[:4]))
 
 
 def is_unit(cell: str) -> bool:
