@@ -6,7 +6,8 @@ prints both. Where two readings would give different networks, the error names t
 
 The steps, in order:
 1. `sources` opens a file as variables (`*_files`) or as a `table`, which `layout` strips.
-2. `matrices`, `links`, `nodes` and `deepmimo` turn those into `fields`.
+2. `matrices`, `links`, `nodes` and `deepmimo` turn those into `fields`. `own_files` gives back
+   the networks that cfduplex saved, and `signatures` names what is not read.
 3. `offers` hands the fields to the `rosters` of the APs and the UEs, which pick those that fit.
 4. `site` puts them in one order and unit (`matching`, `units`, `positions`, `lists`).
 5. `building` completes the Network.

@@ -10,7 +10,7 @@ import numpy as np
 from cfduplex._arguments import Floats, Ints
 from cfduplex.network import Network, per_pilot_clusters, strongest_aps
 from cfduplex.pilots import assign_pilots
-from cfduplex.readers.reading import PILOT_METHOD_FIELDS, Reading
+from cfduplex.readers.reading import NETWORK_FIELDS, PILOT_METHOD_FIELDS, Reading
 from cfduplex.readers.site import Site
 from cfduplex.readers.variables import LIMIT, MAX_SIDE
 from cfduplex.readers.words import CROSS_LINKS
@@ -36,9 +36,15 @@ class Builder:
         if max(aps, ues) > MAX_SIDE:
             raise ValueError(f"there are {aps} APs and {ues} UEs; {LIMIT}")
         share = float(site.is_uplink.mean())
-        self.scenario = Scenario(num_aps=aps, num_ues=ues, uplink_share=share, **settings)
-        for message in advice.idle_settings(self.scenario).values():
-            reading.caution(message)
+        counts = {
+            name: int(np.max(site.saved[name])) for name in site.saved.keys() & NETWORK_FIELDS
+        }
+        self.scenario = Scenario(
+            num_aps=aps, num_ues=ues, uplink_share=share, **{**counts, **settings}
+        )
+        for name, message in advice.idle_settings(self.scenario).items():
+            if name not in counts:
+                reading.caution(message)
         if {"bandwidth_hz", "noise_power_dbm"} <= settings.keys():
             reading.caution("bandwidth_hz has no effect beside noise_power_dbm; leave it out")
 
@@ -64,12 +70,13 @@ class Builder:
         )
         if scenario.clustering == "per-pilot":
             found["serves"] = per_pilot_clusters(gain, pilots, site.is_uplink)
-        if doubt := self._doubt_on_powers(decibels(typical), budget):
+        is_saved = site.saved.keys() & budget.keys()
+        if not is_saved and (doubt := self._doubt_on_powers(decibels(typical), budget)):
             self.reading.caution(doubt)
-        length = max(scenario.pilot_length, needed)
-        return Network(
-            gain=gain, is_uplink=site.is_uplink, pilots=pilots, pilot_length=length, **found
-        )
+        found |= {"pilot_length": scenario.pilot_length, **site.saved}
+        if needed > scenario.pilot_length:
+            found["pilot_length"] = needed
+        return Network(gain=gain, is_uplink=site.is_uplink, pilots=pilots, **found)
 
     def _modelled(self) -> dict[str, Any]:
         """The links and the fading that the models give for the positions, if any are needed."""
@@ -119,12 +126,17 @@ class Builder:
     def _link_budget(self, gain_db: float) -> dict[str, float]:
         """Powers and noise. Where none is given, the size of given gains picks the defaults."""
         site, scenario, reading = self.site, self.scenario, self.reading
+        budget = levels.link_budget(scenario)
+        if saved := {name: site.saved[name] for name in budget if name in site.saved}:
+            others = ", ".join(name for name in budget if name not in saved)
+            reading.facts.append("Powers: as saved" + f", except {others}" * bool(others))
+            return budget | saved
         is_open = not levels.given(scenario, levels.DBM_FIELDS + levels.SNR_FIELDS)
         is_real = site.gain is not None and -math.inf < gain_db < _ABSOLUTE_GAIN_DB
         if is_absolute := is_open and is_real and not site.is_over_noise:
             bandwidth_hz = table.value_or_fallback(scenario, "bandwidth_hz")
             scenario = dataclasses.replace(scenario, bandwidth_hz=bandwidth_hz)
-        budget = levels.link_budget(scenario)
+            budget = levels.link_budget(scenario)
         pilot, ul, dl, noise = (f"{decibels(power):.1f}" for power in budget.values())
         powers = f"pilot {pilot} dBm, UE {ul} dBm, AP {dl} dBm, noise {noise} dBm"
         snrs = f"SNR at unit gain: pilot {pilot} dB, UE {ul} dB, AP {dl} dB"

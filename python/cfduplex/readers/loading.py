@@ -38,7 +38,8 @@ def load_network(
 
     Args:
         gain: The matrix, with a row per AP or per UE. A workbook, .mat or .npz file may hold the
-            other sources too. Or a DeepMIMO scenario folder.
+            other sources too. Or a DeepMIMO scenario folder. A data set or a file of `cfduplex
+            solve --out` gives back its networks whole, but for what other arguments replace.
         directions: (K,) words such as "UL" and "downlink", or booleans with True for uplink.
         aps: Positions in metres, or a table with the columns name, x and y.
         ues: The same for the UEs; the table may also have the columns direction and pilot.
@@ -84,7 +85,7 @@ def load(
     reading.spells_flags = spells_flags
     seed = arguments.seed_value("seed", seed)
     try:
-        site = read_site(sources, reading, seed)
+        site = read_site(sources, given, reading, seed)
     except ValueError as error:
         for caution in [*reading.cautions.values()][:3]:  # What was left out is often the cause.
             error.add_note(caution)

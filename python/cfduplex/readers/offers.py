@@ -4,8 +4,20 @@ import contextlib
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping
+from typing import Any
 
-from cfduplex.readers import deepmimo, fields, links, matching, matrices, nodes, positions, words
+from cfduplex.readers import (
+    deepmimo,
+    fields,
+    links,
+    matching,
+    matrices,
+    nodes,
+    own_files,
+    positions,
+    signatures,
+    words,
+)
 from cfduplex.readers.fields import Field, Offer
 from cfduplex.readers.reading import Reading
 from cfduplex.readers.rosters import Roster
@@ -21,10 +33,11 @@ _ROLES = {"ap": ["ap_ap_gain"], "ue": [*words.UE_ROLES, "ue_ue_gain"]}
 class Offers:
     """The two rosters, and the gains if there are any."""
 
-    def __init__(self, sources: Mapping[str, Source], reading: Reading) -> None:
-        self.sources, self.reading = sources, reading
+    def __init__(self, sources: Mapping[str, Source], options: Mapping[str, Any], reading: Reading):
+        self.sources, self.options, self.reading = sources, options, reading
         self.rosters = {kind: Roster(kind.upper(), reading) for kind in _ROLES}
         self.gain: Field | None = None
+        self.saved: own_files.SavedNetwork | None = None
         self._is_main = False
 
     def gather(self, files: contextlib.ExitStack, seed: int) -> None:
@@ -43,6 +56,10 @@ class Offers:
 
     def _add(self, argument: str, source: Table | Bundle | Field) -> None:
         kind = "ap" if argument.startswith("ap") else "ue"
+        if argument in ("gain", *words.CROSS_LINKS) and (
+            why := signatures.of_names(_names_in(source))
+        ):
+            raise ValueError(f"{source.origin} {why}")
         if isinstance(source, Bundle):
             (self._add_sheets if source.noun == "sheet" else self._add_variables)(argument, source)
         elif isinstance(source, Field) and argument == "gain":
@@ -91,6 +108,12 @@ class Offers:
 
     def _add_variables(self, argument: str, bundle: Bundle) -> None:
         kind, holds_all = argument[:2], self._holds_all(argument, bundle)
+        if (
+            holds_all
+            and bundle.own
+            and (saved := own_files.read(bundle, self.options, self.reading))
+        ):
+            return self._add_saved(bundle, saved)
         is_for_nodes = argument in ("aps", "ues") and not bundle.picked
         if is_for_nodes and (offer := self._proposals(bundle, kind, [kind, None])):
             return self._offer(kind, offer)
@@ -102,6 +125,21 @@ class Offers:
         if holds_all and not bundle.picked and not (found and found.values.size > 1):
             return self._add_unnamed_gains(bundle, found)
         return self._add(argument, found or bundle.only(argument, []))
+
+    def _add_saved(self, bundle: Bundle, saved: own_files.SavedNetwork) -> None:
+        """Offers what a Network does not hold, and leaves the results out without a warning."""
+        self.saved, self.gain = saved, saved.field("gain")
+        wanted = {part for parts in saved.parts.values() for part in parts}
+        for kind in _ROLES:
+            named = {"names": bundle.named("names", kind)}
+            if kind == "ue" and "weights" not in self.sources:
+                named["weights"] = bundle.named("weights", kind, None)
+            offer = {**named, "positions": saved.field(f"{kind}_positions_m") or {}}
+            self._offer(kind, {role: found for role, found in offer.items() if found})
+            wanted.update(*named.values())
+        for part in map(bundle.part, bundle.variables):
+            if part in self.reading.fates and part not in wanted:
+                self.reading.leave(part, "no part of the network")
 
     def _proposals(self, bundle: Bundle, kind: str, kinds: list[str | None]) -> Offer:
         """The variables named for one kind of node. "aps" may be names, positions or a count."""
@@ -162,6 +200,13 @@ class Offers:
             fix = f". For positions, pass {' and '.join(flags)} in its place"
         cause = f"{origin} seems to hold no gains: it has {bundle.listing()}"
         return ValueError(f"{cause}. If one of them does, name it, as in {origin}:NAME{fix}")
+
+
+def _names_in(source: Table | Bundle | Field) -> set[str]:
+    """The names of the variables, or the cells of the first row and of all above it."""
+    if isinstance(source, Table):
+        return set(source.rows[0].start).union(*source.above)
+    return {*source.variables} if isinstance(source, Bundle) else set()
 
 
 def _is_surely_gain(name: str) -> bool:

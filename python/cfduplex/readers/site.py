@@ -37,11 +37,16 @@ class Site:
     ue_positions_m: Floats | None = None
     pilots: Ints | None = None
     weights: Floats | None = None
+    # The other fields of Network, from a file that cfduplex wrote.
+    saved: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
 
-def read_site(sources: Mapping[str, Source | None], reading: Reading, seed: int) -> Site:
+def read_site(
+    sources: Mapping[str, Source | None], options: Mapping[str, Any], reading: Reading, seed: int
+) -> Site:
     """Reads the sources that are given. One given by itself replaces that part of a larger file."""
-    offers = Offers({name: one for name, one in sources.items() if one is not None}, reading)
+    given = {name: one for name, one in sources.items() if one is not None}
+    offers = Offers(given, options, reading)
     aps, ues = offers.rosters.values()
     with contextlib.ExitStack() as files:
         offers.gather(files, seed)
@@ -50,13 +55,12 @@ def read_site(sources: Mapping[str, Source | None], reading: Reading, seed: int)
         aps.pick()
         ues.pick()
     _place(aps, ues, has_gains=bool(arrays))
-    if "directions" not in ues.picked:
+    if "directions" not in ues.picked and not (offers.saved and "is_uplink" in offers.saved.parts):
         raise ValueError(
             f"the UEs' directions are missing; pass {reading.option('directions')} with a file "
             "or a list such as ul,dl,dl, or add a column or variable named 'direction'"
         )
     arrays |= _in_order(aps) | _in_order(ues)
-    _report_settings(reading, {*offers.sources})
     count = max(ues.setups or [1])
     if reading.setup is not None and not 1 <= reading.setup <= count:
         raise ValueError(f"setup is {reading.setup}; it must be from 1 to {count}")
@@ -65,12 +69,18 @@ def read_site(sources: Mapping[str, Source | None], reading: Reading, seed: int)
     for name, values in arrays.items():
         if values.ndim > (1 if name in ("is_uplink", "pilots", "weights") else 2):
             arrays[name] = np.moveaxis(values, -1, 0)[reading.setup - 1 if reading.setup else ...]
+    saved = offers.saved.rest(arrays, options, reading) if offers.saved else {}
+    arrays |= {
+        one.name: saved.pop(one.name) for one in dataclasses.fields(Site) if one.name in saved
+    }
+    _report_settings(reading, {*given})
     return Site(
         ap_names=aps.names(),
         ue_names=ues.names(),
         setups=count if ues.setups and not reading.setup else None,
         is_over_noise=bool(offers.gain and words.is_over_noise(offers.gain.captions)),
         pilot_base=reading.pilot_base or 0,
+        saved=saved,
         **arrays,
     )
 

@@ -32,6 +32,8 @@ class Bundle:
     stack_axis: str = "first"
     noun: str = "variable"
     picked: str | None = None
+    is_matlab: bool = False
+    own: Variables = dataclasses.field(default_factory=dict)  # All of them, if cfduplex wrote it.
 
     def part(self, name: str) -> Part:
         """A variable's entry in the account."""
@@ -99,7 +101,11 @@ def open_source(
         bundle = _bundle(file := files.enter_context(path.open("rb")), path, reading)
     if bundle is None:
         return dataclasses.replace(text_files.read_table(file, path, reading), picked=picked)
-    bundle.stack_axis = reading.stack_axis or bundle.stack_axis
+    is_data_set = bool(signatures.data_set_groups(bundle.variables))
+    if bundle.noun == "variable" and (is_data_set or signatures.is_solved(bundle.variables)):
+        bundle.own = {**bundle.variables}
+    is_last = bundle.is_matlab and not is_data_set
+    bundle.stack_axis = reading.stack_axis or ("last" if is_last else "first")
     reading.enter(map(bundle.part, bundle.variables))
     for name in [n for n in bundle.variables if reading.names("leave_out", bundle.part(n), n)]:
         reading.leave(bundle.part(name), "as asked")
@@ -116,7 +122,8 @@ def _picking(bundle: Bundle, picked: str, reading: Reading) -> Table | Bundle:
     names = [name for name in bundle.variables if name.casefold() == picked.casefold()]
     if picked in names or len(names) == 1:
         return dataclasses.replace(bundle, picked=picked if picked in names else names[0])
-    if fields := {n: read for n, read in bundle.variables.items() if n.startswith(f"{picked}.")}:
+    starts = f"{picked}.", f"{picked}/"
+    if fields := {n: read for n, read in bundle.variables.items() if n.startswith(starts)}:
         return dataclasses.replace(bundle, variables=fields)
     if bundle.noun == "sheet" and len(bundle.variables) == 1:
         table: Table = dataclasses.replace(bundle.only("table", []), picked=picked)
@@ -163,11 +170,11 @@ def _bundle(file: BinaryIO, path: Path, reading: Reading) -> Bundle | None:
         from cfduplex.readers.hdf5_files import read_hdf5
 
         variables, is_by_columns = read_hdf5(file, is_matlab)
-        return Bundle(origin, variables, "last" if is_by_columns else "first")
+        return Bundle(origin, variables, is_matlab=is_by_columns)
     if is_v5 or (suffix == ".mat" and 0 in start[:4] and not is_matlab):
         from cfduplex.readers.matlab_files import read_v4, read_v5
 
-        return Bundle(origin, read_v5(file) if is_v5 else read_v4(file), "last")
+        return Bundle(origin, read_v5(file) if is_v5 else read_v4(file), is_matlab=True)
     if suffix in (".npy", ".npz") or (suffix == ".mat" and is_matlab):
         raise RefusedError(f"is damaged, or not a {suffix} file (pickles are never loaded)")
     return None
