@@ -243,6 +243,14 @@ def test_added_variables_and_changed_files():
     assert "so it is read like any other file" in " ".join(reading.cautions.values())
 
 
+def test_positions_that_are_no_array_are_refused():
+    data_set("d.npz")
+    with np.load("d.npz") as data:
+        np.savez("e.npz", **{**data, "ap_positions_m": 7.5})
+    with pytest.raises(ValueError, match=r"e\.npz has shape \(\), which does not show"):
+        cf.load_network("e.npz")
+
+
 @pytest.mark.parametrize("name", DATA_SETS)
 def test_a_data_set_of_results_alone_is_refused(name):
     data_set(name, only=["modes", "se", "is_uplink"])
@@ -267,7 +275,7 @@ def test_a_table_of_results_still_lists_its_nodes():
     listed = cf.load_network(net.gain, ues="r.csv", **LOUD)
     np.testing.assert_array_equal(listed.pilots, net.pilots)
     with open("r.csv") as file:
-        book = workbook(Result=[line.strip().split(",") for line in file])
+        book = workbook(Result=[line.strip().upper().split(",") for line in file])
     with pytest.raises(ValueError, match="holds the results of cfduplex solve"):
         cf.load_network(book)
 

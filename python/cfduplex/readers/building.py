@@ -39,9 +39,8 @@ class Builder:
         counts = {
             name: int(np.max(site.saved[name])) for name in site.saved.keys() & NETWORK_FIELDS
         }
-        self.scenario = Scenario(
-            num_aps=aps, num_ues=ues, uplink_share=share, **{**counts, **settings}
-        )
+        fields: dict[str, Any] = {**counts, **settings}
+        self.scenario = Scenario(num_aps=aps, num_ues=ues, uplink_share=share, **fields)
         for name, message in advice.idle_settings(self.scenario).items():
             if name not in counts:
                 reading.caution(message)

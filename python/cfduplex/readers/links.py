@@ -102,10 +102,9 @@ def _has_ids(table: Table, column: Line) -> bool:
     cells = table.cells(column)[1:]
     if not 1 < len(ids := {*cells}) < len(cells):
         return False
-    is_whole = all(map(str.isdecimal, ids))
-    return (
-        not all(30 < small_number(one) < 250 for one in ids) if is_whole else all(map(is_text, ids))
-    )
+    if all(map(str.isdecimal, ids)):
+        return not all(30 < small_number(one) < 250 for one in ids)
+    return all(map(is_text, ids))
 
 
 def _gain_columns(header: dict[Line, str], table: Table) -> list[Line]:

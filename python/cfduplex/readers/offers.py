@@ -56,9 +56,8 @@ class Offers:
 
     def _add(self, argument: str, source: Table | Bundle | Field) -> None:
         kind = "ap" if argument.startswith("ap") else "ue"
-        if argument in ("gain", *words.CROSS_LINKS) and (
-            why := signatures.of_names(_names_in(source))
-        ):
+        is_for_gains = argument in ("gain", *words.CROSS_LINKS)
+        if is_for_gains and (why := signatures.of_names(_names_in(source))):
             raise ValueError(f"{source.origin} {why}")
         if isinstance(source, Bundle):
             (self._add_sheets if source.noun == "sheet" else self._add_variables)(argument, source)
@@ -108,11 +107,8 @@ class Offers:
 
     def _add_variables(self, argument: str, bundle: Bundle) -> None:
         kind, holds_all = argument[:2], self._holds_all(argument, bundle)
-        if (
-            holds_all
-            and bundle.own
-            and (saved := own_files.read(bundle, self.options, self.reading))
-        ):
+        is_own = holds_all and bundle.own
+        if is_own and (saved := own_files.read(bundle, self.options, self.reading)):
             return self._add_saved(bundle, saved)
         is_for_nodes = argument in ("aps", "ues") and not bundle.picked
         if is_for_nodes and (offer := self._proposals(bundle, kind, [kind, None])):

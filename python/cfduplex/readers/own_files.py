@@ -107,7 +107,7 @@ def read(bundle: Bundle, options: Mapping[str, Any], reading: Reading) -> SavedN
             raise ValueError(f"{cause}; write it again with gain") from None
         reading.caution(f"{cause}, so it is read like any other file")
         return None
-    positions = {name: arrays[name] for name in POSITIONS if name in arrays}
+    positions = {name: np.asarray(arrays[name]) for name in POSITIONS if name in arrays}
     if net.gain.shape[:-2] == (1,) and not reading.stack_axis:  # As any stack of one.
         net = net[0]
         positions = {name: one[0] if one.ndim == 3 else one for name, one in positions.items()}
@@ -132,9 +132,8 @@ def _group(bundle: Bundle, reading: Reading) -> str:
         fix = f"pick one, as in {bundle.origin}:{picked[0][:-1]}"
         raise ValueError(f"{cause}; {fix}. It has {'; '.join(told)}{'; …' * (len(picked) > 12)}")
     for part in map(bundle.part, bundle.own):
-        if (group := signatures.group_of(part.key)) not in ("", *picked) and not reading.fates[
-            part
-        ]:
+        group = signatures.group_of(part.key)
+        if group not in ("", *picked) and not reading.fates[part]:
             del reading.fates[part]  # One entry stands for all arrays of a case.
             reading.leave(Part(bundle.origin, "case", int(group[4:-1])), "not picked")
     return picked[0]

@@ -32,7 +32,7 @@ _OPENINGS = {
 }
 # Files are known by some of the names of their columns or variables, so more may be added.
 _NAMES = {
-    "kind name mode direction sinr_db se": _SOLUTION,
+    "kind mode direction sinr_db se": _SOLUTION,
     "variant drop": f"is a table of cfduplex export, which {_STUDY}",
     "study summary.mean_sum_se": f"is a file of cfduplex export, which {_STUDY}",
     "key sum_se se modes": f"is a chunk, which {_STUDY}",
@@ -61,9 +61,10 @@ def is_solved(names: Collection[str]) -> bool:
 
 def of_names(names: Collection[str]) -> str | None:
     """Why a file with these columns or variables has no gains to give."""
-    found = (why for marks, why in _NAMES.items() if {*marks.split()}.issubset(names))
-    has_interval = any(f"{name}_low" in names and f"{name}_high" in names for name in names)
-    is_summary = has_interval and any(name in names for name in ("variant", "system", "claim"))
+    keys = {*map(words.key, names)}
+    found = (why for marks, why in _NAMES.items() if {*map(words.key, marks.split())} <= keys)
+    has_interval = any({f"{key}low", f"{key}high"} <= keys for key in keys)
+    is_summary = has_interval and keys & {"variant", "system", "claim"}
     why = f"is a summary, which {_STUDY}" if is_summary else next(found, None)
     return None if why and any(words.role(name) == "gain" for name in names) else why
 

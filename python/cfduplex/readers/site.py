@@ -116,9 +116,8 @@ def _place(aps: Roster, ues: Roster, *, has_gains: bool) -> None:
     placed = [(one, one.picked["positions"]) for one in (aps, ues) if "positions" in one.picked]
     if len({field.unit in words.METRES_PER_UNIT for _, field in placed}) > 1:
         roster, field = placed.pop(placed[0][1].unit in words.METRES_PER_UNIT)
-        cause = "latitude and longitude, but the others are in metres"
-        cause = f"{roster.picked.pop('positions').origin}: {cause}"
-        metres = placed[0][1]
+        degrees, metres = roster.picked.pop("positions"), placed[0][1]
+        cause = f"{degrees.origin}: latitude and longitude, but the others are in metres"
         names = [getattr(part, "heading", part.key) for part in metres.parts]
         flags = " and ".join(reading.option("leave_out", name) for name in dict.fromkeys(names))
         fix = f"; if {metres.origin} has degrees too, pass {flags}" * bool(names and all(names))
