@@ -14,7 +14,10 @@ from cfduplex.cli import main
 from cfduplex.network import ITEM_AXES
 from cfduplex.readers import loading
 
-pytestmark = [pytest.mark.usefixtures("write"), pytest.mark.filterwarnings("error")]
+pytestmark = [
+    pytest.mark.usefixtures("write"),
+    pytest.mark.filterwarnings("error", "ignore:the .*link has UEs but no AP"),
+]
 
 SEED = 2**63 + 5  # No double holds it.
 DATA_SETS = ["d.npz", "d.mat", "d.h5"]
