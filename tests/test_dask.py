@@ -123,6 +123,7 @@ def test_a_large_function_is_sent_once(client, tmp_path, monkeypatch):
     study = cf.Study(base=base, sweep={"antennas": [1, 2, 3, 4, 5]}, drops=300)
     assert_same_bits_as_simulate(cf.run_study(study, tmp_path, client=client))
     assert len(sent) > 10
+    assert all(client.run(lambda dask_worker: dask_worker.state.executed_count > 2).values())
     assert cell["weights"].nbytes < sum(sent) < 1.5 * cell["weights"].nbytes
 
 

@@ -47,7 +47,7 @@ def on_cluster(tasks: Tasks, *, threads: int, client: Any) -> Finished:
         while True:
             needed, wanted = _tasks_in_flight(workers.count_threads(), task_seconds)
             while len(running) < wanted and (task := tasks.take(spare=len(running) >= needed)):
-                running[shipper.submit(task)] = task
+                running[shipper.submit(task, workers.threads_of)] = task
             if not running:
                 return
             ended = [future for future in running if future.status not in ("pending", "lost")]
@@ -95,6 +95,7 @@ class _Workers:
         self._client = client
         patience = dask.config.get(PATIENCE_SETTING, None)
         self._patience = dask.utils.parse_timedelta(patience) or PATIENT_SECONDS
+        self.threads_of: dict[str, int] = {}
         self._threads, self._counted_at = 0, -math.inf
         self._present_at = time.monotonic()
         self._had_any = self._has_warned = False
@@ -106,7 +107,8 @@ class _Workers:
         now = time.monotonic()
         if now < self._counted_at + COUNT_SECONDS:
             return self._threads
-        self._threads, self._counted_at = sum(self._client.nthreads().values()), now
+        self.threads_of = self._client.nthreads()
+        self._threads, self._counted_at = sum(self.threads_of.values()), now
         patience = math.inf if self._expects_more() or not self._had_any else self._patience
         if self._threads:
             self._present_at, self._had_any, self._has_warned = now, True, False

@@ -1,11 +1,13 @@
 """Sends tasks to Dask's workers as bytes, and each of a user's functions only once."""
 
+import collections
 import copy
+import functools
 import pickle
 import threading
 import uuid
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from cfduplex._optional import import_extra
@@ -45,8 +47,10 @@ class Shipper:
         self._client, self._threads = client, threads
         # By id: a name, and the pickled function or the future that holds it.
         self._parcels: dict[int, tuple[str, Any]] = {}
+        self._placed: dict[Any, str] = {}
 
-    def submit(self, task: Task) -> Any:
+    def submit(self, task: Task, threads_of: Mapping[str, int]) -> Any:
+        """`threads_of` has each worker's address."""
         order = Order.of(task, self._threads)
         scenario, buffers = copy.copy(order.scenario), []
         for field, function in task.chunk.study.cases[task.chunk.case].functions.items():
@@ -54,7 +58,16 @@ class Shipper:
             vars(scenario)[field] = Call(_unpacked, name, pickle.PickleBuffer(b""))
             buffers.append(parcel)
         call = Call(compute, order._replace(scenario=scenario)).as_bytes()
-        return self._client.submit(pickle.loads, call, buffers=buffers, key=_new_key())
+        submit = functools.partial(self._client.submit, pickle.loads, call, buffers=buffers)
+        if not threads_of or all(isinstance(parcel, bytes) for parcel in buffers):
+            return submit(key=_new_key())
+        # Left to itself, Dask would queue most tasks at the worker that has the function already.
+        self._placed = {one: at for one, at in self._placed.items() if not one.done()}
+        load = collections.Counter(self._placed.values())
+        address = min(threads_of, key=lambda at: load[at] / threads_of[at])
+        future = submit(key=_new_key(), workers=[address], allow_other_workers=True)
+        self._placed[future] = address
+        return future
 
     def _parcel(self, function: Function, task: Task) -> tuple[str, Any]:
         if id(function) not in self._parcels:
