@@ -16,10 +16,14 @@ FLOW = [
     "drop",
     "pilots",
     "estimates",
+    "lanes",
+    "sampling",
+    "moments",
     "se",
     "modes",
     "powers",
     "solve",
+    "time",
     "simulate",
 ]
 # The other public headers declare plain data, which every step may use.

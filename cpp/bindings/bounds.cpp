@@ -1,5 +1,5 @@
 // The bounds of the scheduler "optimal", for the tests. Values are scores (se/utility.hpp).
-#include "modes/branch_and_bound.hpp"
+#include "modes/optimal/branch_and_bound.hpp"
 #include "network_batch.hpp"
 
 namespace cfduplex::bindings {

@@ -1,7 +1,7 @@
 #include <memory>
 
 #include "evaluation_arrays.hpp"
-#include "se/mr.hpp"
+#include "se/closed_form/closed_form.hpp"
 #include "se/se_calculator.hpp"
 
 namespace cfduplex::bindings {

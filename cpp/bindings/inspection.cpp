@@ -1,5 +1,5 @@
 // Inner values of the core, for the tests.
-#include "modes/greedy.hpp"
+#include "modes/greedy/greedy.hpp"
 #include "network_batch.hpp"
 #include "se/se_calculator.hpp"
 #include "support/random.hpp"

@@ -1,11 +1,11 @@
 // The random draws and inner values of MMSE processing, for the tests.
 #include <complex>
 
-#include "modes/mmse_flip.hpp"
-#include "modes/mmse_greedy.hpp"
+#include "modes/flip/mmse_flip.hpp"
+#include "modes/greedy/mmse_greedy.hpp"
 #include "network_batch.hpp"
-#include "se/mmse/fading.hpp"
-#include "se/mmse/lane_gaussians.hpp"
+#include "sampling/lane_fading.hpp"
+#include "sampling/lane_gaussians.hpp"
 #include "support/gaussian.hpp"
 
 namespace cfduplex::bindings {

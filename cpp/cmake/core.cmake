@@ -7,7 +7,7 @@ if(MSVC)
 endif()
 
 # Compensated sums break if a multiplication is fused into the addition that follows it.
-set_source_files_properties(${PROJECT_SOURCE_DIR}/cpp/src/se/running_sums.cpp PROPERTIES
+set_source_files_properties(${PROJECT_SOURCE_DIR}/cpp/src/se/closed_form/running_sums.cpp PROPERTIES
   COMPILE_OPTIONS ${gnu}-ffp-contract=off SKIP_UNITY_BUILD_INCLUSION ON)
 
 # Adds the core as the static library `name`.

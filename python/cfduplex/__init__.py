@@ -19,9 +19,9 @@ from cfduplex.solving import Solution, solve
 if _typing.TYPE_CHECKING:
     from cfduplex import plots, reference
     from cfduplex.readers.loading import load_network
-    from cfduplex.studies.dataset import write_dataset
+    from cfduplex.studies.datasets.dataset import write_dataset
     from cfduplex.studies.results import StudyResults, load
-    from cfduplex.studies.runner import run_study
+    from cfduplex.studies.running.runner import run_study
     from cfduplex.studies.study import Study
 
 __version__: str = _core.VERSION
@@ -67,8 +67,8 @@ _LAZY = {
     "load_network": "readers.loading",
     "plots": "plots",
     "reference": "reference",
-    "run_study": "studies.runner",
-    "write_dataset": "studies.dataset",
+    "run_study": "studies.running.runner",
+    "write_dataset": "studies.datasets.dataset",
 }
 
 if not _typing.TYPE_CHECKING:  # A type checker would take this to allow any name.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "se/mr_terms.hpp"
+#include "se/closed_form/terms.hpp"
 #include "support/simd.hpp"
 
 namespace cfduplex {

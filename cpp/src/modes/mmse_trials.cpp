@@ -5,7 +5,7 @@
 #include <numeric>
 #include <string>
 
-#include "se/mmse/mmse.hpp"
+#include "se/mmse_rzf/mmse.hpp"
 #include "support/checks.hpp"
 
 namespace cfduplex {

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "cfduplex/evaluate.hpp"
-#include "se/mmse/cholesky.hpp"
-#include "se/mmse/gram_cache.hpp"
+#include "lanes/cholesky.hpp"
+#include "se/mmse_rzf/gram_cache.hpp"
 #include "se/utility.hpp"
 
 namespace cfduplex {

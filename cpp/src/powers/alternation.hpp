@@ -6,7 +6,7 @@
 #include "cfduplex/power.hpp"
 #include "modes/scheduler.hpp"
 #include "powers/power_optimizer.hpp"
-#include "se/mr.hpp"
+#include "se/closed_form/closed_form.hpp"
 #include "se/utility.hpp"
 
 namespace cfduplex {

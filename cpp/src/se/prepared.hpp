@@ -2,7 +2,7 @@
 
 #include "cfduplex/network.hpp"
 #include "estimates/estimates.hpp"
-#include "se/mr_terms.hpp"
+#include "se/closed_form/terms.hpp"
 
 namespace cfduplex {
 

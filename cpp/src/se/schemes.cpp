@@ -1,11 +1,11 @@
 #include "se/schemes.hpp"
 
+#include "se/closed_form/closed_form.hpp"
+#include "se/closed_form/lsfd.hpp"
 #include "se/filters/filters.hpp"
-#include "se/lsfd.hpp"
-#include "se/mmse/mmse.hpp"
-#include "se/mr.hpp"
+#include "se/mmse_rzf/mmse.hpp"
 #include "se/prepared.hpp"
-#include "se/sampled_mr.hpp"
+#include "se/signal_level/sampled_mr.hpp"
 #include "support/table.hpp"
 
 namespace cfduplex {

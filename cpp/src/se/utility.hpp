@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "cfduplex/schedule.hpp"
-#include "se/mr_terms.hpp"
+#include "se/closed_form/terms.hpp"
 #include "support/simd.hpp"
 
 namespace cfduplex {

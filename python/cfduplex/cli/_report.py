@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from cfduplex.studies.cases import Case, cell_text
+from cfduplex.studies.analysis.summary import Row
+from cfduplex.studies.definition.cases import Case, cell_text
 from cfduplex.studies.study import Study
-from cfduplex.studies.summary import Row
 from cfduplex.what_runs import what_runs
 
 MOST_DESCRIBED_CASES = 40

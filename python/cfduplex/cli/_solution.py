@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cfduplex import solving
 from cfduplex._progress import progress_bar
 from cfduplex.network import Network
-from cfduplex.readers.site import Site
+from cfduplex.readers.sites.site import Site
 from cfduplex.simulation import Result
 
 

@@ -27,7 +27,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from cfduplex.studies.dataset import write_dataset
+    from cfduplex.studies.datasets.dataset import write_dataset
 
     is_stored = options.study is not None and os.path.isdir(options.study)
     if is_stored and given_settings(options):

@@ -13,8 +13,8 @@ from cfduplex.studies.study import Study
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from cfduplex.studies.analysis.summary import Row
     from cfduplex.studies.results import StudyResults
-    from cfduplex.studies.summary import Row
 
 DEFAULT_FOLDER = "results/paper"
 
@@ -75,15 +75,15 @@ def _study(file: Path, options: argparse.Namespace, *, may_grow: bool) -> Study:
 
 
 def _results(study: Study, folder: Path, arguments: dict[str, Any]) -> "StudyResults":
-    from cfduplex.studies.runner import run_study
-    from cfduplex.studies.store import default_folder
+    from cfduplex.studies.running.runner import run_study
+    from cfduplex.studies.running.store import default_folder
 
     return run_study(study, default_folder(study, folder / "runs"), **arguments)
 
 
 def _save(figure: "Figure", rows: list["Row"], folder: Path, name: str) -> None:
     from cfduplex.plots._style import save_figure
-    from cfduplex.studies.export import write_rows
+    from cfduplex.studies.analysis.export import write_rows
 
     for kind in ("png", "pdf"):
         save_figure(figure, folder / f"{name}.{kind}")
@@ -122,7 +122,7 @@ def _run_realistic(study: Study, folder: Path, arguments: dict[str, Any]) -> Non
 
 def _report(verdicts: list["Row"], stem: Path) -> None:
     from cfduplex.paper.verdicts import brief, markdown
-    from cfduplex.studies.export import write_rows
+    from cfduplex.studies.analysis.export import write_rows
 
     blank = dict.fromkeys(verdicts[0], "")  # A theorem has no drops or offsets.
     write_rows(stem.with_suffix(".csv"), [blank | row for row in verdicts])

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
 from cfduplex._files import as_path, printable
-from cfduplex.studies.plot_options import Kind, PlotOptions, Quantity, Statistic
+from cfduplex.studies.definition.plot_options import Kind, PlotOptions, Quantity, Statistic
 
 if TYPE_CHECKING:
     from cfduplex.studies.results import StudyResults

@@ -31,7 +31,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(options: argparse.Namespace) -> None:
     study = study_from(options)
-    from cfduplex.studies.runner import run_study
+    from cfduplex.studies.running.runner import run_study
 
     with run_arguments(options) as arguments:
         _report(run_study(study, options.out, **arguments))
@@ -40,8 +40,8 @@ def run(options: argparse.Namespace) -> None:
 def _report(results: "StudyResults") -> None:
     from cfduplex.cli._report import power_control_notes, what_ran
     from cfduplex.cli.plot import write_picture
-    from cfduplex.studies.export import write_rows
-    from cfduplex.studies.summary import summary_text
+    from cfduplex.studies.analysis.export import write_rows
+    from cfduplex.studies.analysis.summary import summary_text
 
     study, rows = results.study, results.summary()
     write_rows(results.folder / SUMMARY_FILE, rows)

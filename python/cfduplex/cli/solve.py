@@ -28,7 +28,7 @@ def run(options: argparse.Namespace) -> None:
     from cfduplex.cli import _solve_output
     from cfduplex.cli._solution import solve
     from cfduplex.readers.loading import load
-    from cfduplex.readers.offers import SOURCES
+    from cfduplex.readers.sites.offers import SOURCES
 
     sources = {name: getattr(options, name) for name in SOURCES}
     _check_outputs(options, [source for source in sources.values() if source is not None])
@@ -53,7 +53,7 @@ def run(options: argparse.Namespace) -> None:
 def _check_outputs(options: argparse.Namespace, sources: list[str]) -> None:
     """Refuses an output that cannot be written, or would replace an input, before any work."""
     from cfduplex.cli._solve_output import writer_for
-    from cfduplex.readers.sources import split_source
+    from cfduplex.readers.formats.sources import split_source
 
     inputs = [path for source in sources if os.path.exists(path := split_source(source)[0])]
     for flag, name in (("--out", options.out), ("--map", options.map)):

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from cfduplex._arguments import Floats, Ints
-from cfduplex.studies.cases import Case
-from cfduplex.studies.plot_options import Quantity, Statistic
+from cfduplex.studies.analysis.statistics import CONFIDENCE, LEVELS, Estimate
+from cfduplex.studies.definition.cases import Case
+from cfduplex.studies.definition.plot_options import Quantity, Statistic
 from cfduplex.studies.results import StudyResults
-from cfduplex.studies.statistics import CONFIDENCE, LEVELS, Estimate
 from cfduplex.studies.study import Study
 
 RESAMPLES = 500

@@ -7,7 +7,7 @@ from typing import Any
 from cfduplex._warnings import quiet
 from cfduplex.scenario import Scenario
 from cfduplex.settings.table import value_or_fallback
-from cfduplex.studies.cases import Case
+from cfduplex.studies.definition.cases import Case
 from cfduplex.studies.study import Study
 
 # Added to every power. 0 is the fitted point, at which the figures are drawn.

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from cfduplex._files import text_table
 from cfduplex.paper import measures
 from cfduplex.plots._style import new_figure
+from cfduplex.studies.analysis.summary import Row, interval_columns
 from cfduplex.studies.results import StudyResults
-from cfduplex.studies.summary import Row, interval_columns
 
 # Where the two cuts cross.
 CENTRE = {"ap_ap_residual_db": 0, "uplink_share": 0.5}

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Sequence
 from cfduplex._files import text_table
 from cfduplex.paper.measures import Measure, estimate
 from cfduplex.paper.offsets import OFFSETS_DB, variant_name
-from cfduplex.studies.cases import Case
+from cfduplex.studies.analysis.statistics import Estimate
+from cfduplex.studies.analysis.summary import Row, interval_columns
+from cfduplex.studies.definition.cases import Case
 from cfduplex.studies.results import StudyResults
-from cfduplex.studies.statistics import Estimate
-from cfduplex.studies.summary import Row, interval_columns
 
 Range = tuple[float, float]
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from cfduplex.plots._labels import setting
 from cfduplex.plots._sources import Source
-from cfduplex.studies.cases import Case, Cell
-from cfduplex.studies.estimates import CaseStatistics
-from cfduplex.studies.plot_options import PlotOptions
-from cfduplex.studies.summary import Row, interval_columns
+from cfduplex.studies.analysis.case_statistics import CaseStatistics
+from cfduplex.studies.analysis.summary import Row, interval_columns
+from cfduplex.studies.definition.cases import Case, Cell
+from cfduplex.studies.definition.plot_options import PlotOptions
 
 CDF_LEVELS = np.r_[1, 2, 5:1000:5, 998, 999] / 1000
 

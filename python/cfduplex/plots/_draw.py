@@ -12,8 +12,8 @@ from cfduplex._arguments import Floats
 from cfduplex.plots._data import Curve
 from cfduplex.plots._labels import field_label, lead_label, quantity_label
 from cfduplex.plots._style import literal
-from cfduplex.studies.cases import ONLY_VARIANT, Cell, cell_text
-from cfduplex.studies.plot_options import PlotOptions
+from cfduplex.studies.definition.cases import ONLY_VARIANT, Cell, cell_text
+from cfduplex.studies.definition.plot_options import PlotOptions
 
 # Markers and dashes tell the curves apart in grey too.
 COLOURS = ("#0b4f8a", "#e07b00", "#1b9e77", "#b2182b", "#6a51a3", "#222222", "#4aa8e0", "#a6761d")

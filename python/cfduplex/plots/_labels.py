@@ -1,6 +1,6 @@
 """Words and units for axes and legends."""
 
-from cfduplex.studies.cases import Cell, cell_text
+from cfduplex.studies.definition.cases import Cell, cell_text
 
 _QUANTITIES = {
     "sum_se": "sum SE (bit/s/Hz)",

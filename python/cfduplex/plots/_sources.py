@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from cfduplex._arguments import choice
 from cfduplex.scenario import Scenario
 from cfduplex.simulation import Result
-from cfduplex.studies.cases import ONLY_VARIANT, Case, Cell, cell
-from cfduplex.studies.drops import CaseDrops
-from cfduplex.studies.estimates import CaseStatistics
+from cfduplex.studies.analysis.case_statistics import CaseStatistics
+from cfduplex.studies.analysis.drops import CaseDrops
+from cfduplex.studies.definition.cases import ONLY_VARIANT, Case, Cell, cell
 from cfduplex.studies.results import StudyResults
 
 Series = Result | Sequence[Result]

@@ -8,10 +8,10 @@ from typing import Any
 from cfduplex import _arguments as arguments
 from cfduplex._warnings import quiet, warn
 from cfduplex.network import Network
-from cfduplex.readers.building import Builder
+from cfduplex.readers.formats.sources import Source
 from cfduplex.readers.reading import NETWORK_FIELDS, OPTIONS, Reading
-from cfduplex.readers.site import Site, read_site
-from cfduplex.readers.sources import Source
+from cfduplex.readers.sites.building import Builder
+from cfduplex.readers.sites.site import Site, read_site
 from cfduplex.scenario import SEED
 from cfduplex.settings import table
 

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from cfduplex._files import PathLike, as_path
 from cfduplex.simulation import Result
-from cfduplex.studies import chunks, conversions, export, overview
-from cfduplex.studies.cases import Case
-from cfduplex.studies.drops import CaseDrops, Stored
-from cfduplex.studies.estimates import CaseStatistics
-from cfduplex.studies.manifest import read_manifest
+from cfduplex.studies.analysis import conversions, export, overview
+from cfduplex.studies.analysis.case_statistics import CaseStatistics
+from cfduplex.studies.analysis.drops import CaseDrops, Stored
+from cfduplex.studies.analysis.summary import summary_rows
+from cfduplex.studies.definition.cases import Case
+from cfduplex.studies.storage import chunks
+from cfduplex.studies.storage.manifest import read_manifest
 from cfduplex.studies.study import Study, with_drops
-from cfduplex.studies.summary import summary_rows
 
 if TYPE_CHECKING:
     import pandas

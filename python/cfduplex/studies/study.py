@@ -12,9 +12,9 @@ from cfduplex.scenario import SEED, Scenario
 from cfduplex.settings.setting import ImpliedCount
 from cfduplex.settings.table import SETTINGS, changed_fields
 from cfduplex.simulation import DROPS
-from cfduplex.studies import advice, settings, study_file
-from cfduplex.studies.cases import ONLY_VARIANT, Case, cell, expand, matching
-from cfduplex.studies.plot_options import plot_options
+from cfduplex.studies.definition import advice, settings, study_file
+from cfduplex.studies.definition.cases import ONLY_VARIANT, Case, cell, expand, matching
+from cfduplex.studies.definition.plot_options import plot_options
 
 MAX_DROPS = 10**12
 

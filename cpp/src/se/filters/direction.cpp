@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "se/mmse/lane_gaussians.hpp"
+#include "sampling/lane_gaussians.hpp"
 
 namespace cfduplex::filters {
 namespace {

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "se/filters/means.hpp"
-#include "se/mmse/fading.hpp"
+#include "sampling/lane_fading.hpp"
+#include "sampling/means.hpp"
 #include "se/prepared.hpp"
 
 namespace cfduplex::filters {

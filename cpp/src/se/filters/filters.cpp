@@ -2,10 +2,10 @@
 
 #include <cmath>
 
-#include "se/filters/central_downlink.hpp"
-#include "se/filters/central_uplink.hpp"
-#include "se/filters/local_downlink.hpp"
-#include "se/filters/local_uplink.hpp"
+#include "se/filters/central/central_downlink.hpp"
+#include "se/filters/central/central_uplink.hpp"
+#include "se/filters/local/local_downlink.hpp"
+#include "se/filters/local/local_uplink.hpp"
 #include "support/checks.hpp"
 
 namespace cfduplex::filters {

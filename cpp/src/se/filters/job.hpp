@@ -3,8 +3,8 @@
 
 #include <vector>
 
+#include "sampling/means.hpp"
 #include "se/filters/direction.hpp"
-#include "se/filters/means.hpp"
 
 namespace cfduplex::filters {
 

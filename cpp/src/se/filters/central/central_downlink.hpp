@@ -1,0 +1,46 @@
+// The downlink of centralized precoders. With the v and f of central_solver.hpp,
+//
+//   SINR[k] = η_k (E v_kᴴf_k)² / (η_k Var v_kᴴf_k + Σ_{q ≠ k} η_q E|v_qᴴf_k|²
+//                                 + Σ_q η_q Σ_j tr(C[j,k] E v[j,q] v[j,q]ᴴ) + U[k]),
+//
+// where η_q = ρ_q / E‖v_q‖². The powers ρ follow the fractional rule of docs/mmse.md.
+#pragma once
+
+#include <vector>
+
+#include "se/filters/central/central_solver.hpp"
+
+namespace cfduplex::filters {
+
+class CentralDownlink {
+ public:
+  static double workspace_bytes(const Direction& direction, const Clusters& clusters);
+  void evaluate(const Job& job, const Clusters& clusters, CentralSolver& solver);
+
+ private:
+  /// The statistics of one UE's precoder.
+  struct Beam {
+    Pack* leaks;  ///< What each UE receives without being able to use it, as in Cluster::ues.
+    Pack* gain;   ///< The offset of vᴴf from its first sample, and the square of that.
+    Pack* norms;  ///< ‖v‖² at each of the cluster's APs.
+  };
+
+  Beam beam(Pack* statistics, const Cluster& cluster, int own) const;
+  void add_sample(const Direction& direction, const Cluster& cluster, const CentralSolver& solver,
+                  int first, Pack weight, Pack* sums);
+  void add_errors(const Job& job, const Cluster& cluster, const CentralSolver& solver, Pack* sums);
+  void share_budgets(const Direction& direction, const Clusters& clusters, Pack* means);
+  void record(const Job& job, const Clusters& clusters, int version, Pack* means);
+
+  int num_ues_ = 0;
+  double unit_ = 0;  // of power, so that its scale cannot cause an overflow
+  std::vector<double> white_;
+  std::vector<double> first_gains_;  // by UE
+  std::vector<std::size_t> starts_;  // of each UE's beam
+  std::vector<Pack> moments_;        // Σ v vᴴ over one block, by link
+  Means sums_;
+  std::vector<Pack> factors_, signal_, interference_;  // by UE
+  std::vector<Pack> loads_, power_;                    // by AP
+};
+
+}  // namespace cfduplex::filters

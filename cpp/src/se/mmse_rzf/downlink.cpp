@@ -1,0 +1,149 @@
+#include "se/mmse_rzf/downlink.hpp"
+
+namespace cfduplex::mmse {
+namespace {
+
+/// Each beam keeps sums for every UE, so this bounds their memory.
+constexpr int kMaxBeams = 64;
+/// A ξ this far below the estimates is zero forcing, and nothing overflows yet.
+constexpr double kMaxRatio = 1e60;
+
+}  // namespace
+
+void Downlink::evaluate(const Link& link, const std::optional<double>& regularization,
+                        const Job& job) {
+  const int num_aps = link.network().num_aps();
+  sinr.assign(link.num_ues(), Replicates::Zero());
+  power.assign(num_aps, Replicates::Zero());
+  const double common_loading = downlink_regularization(link, job.modes, regularization, kMaxRatio);
+  if (common_loading == 0) return;
+
+  link_ = &link;
+  is_centralized_ = is_centralized(link.network());
+  loading_.resize(num_aps);
+  for (int ap = 0; ap < num_aps; ++ap) {
+    loading_[ap] = common_loading + (is_centralized_ ? 0 : link.total_error(ap));
+  }
+  share_budgets(link, job.modes);
+  signal_.assign(link.num_ues(), Replicates::Zero());
+  interference_.assign(link.num_ues(), Replicates::Zero());
+  const int max_own = is_centralized_ ? link.num_ues() : kMaxBeams;
+  job.planner.for_each(link, job.modes, loading_, max_own, [&](const Filter& filter) {
+    job.solver.prepare(link, filter);
+    if (!sample(filter, job)) sample(filter, job);
+    for (int beam = 0; beam < num_beams_; ++beam) add_beam(beam, filter, job);
+  });
+
+  for (int ue = 0; ue < link.num_ues(); ++ue) {
+    job.poll();
+    Replicates disturbance = interference_[ue] + link.floor(ue);
+    for (int ap = 0; ap < num_aps; ++ap) {
+      if (transmits(job.modes[ap])) disturbance += link.error(ap, ue) * power[ap];
+    }
+    sinr[ue] = signal_[ue] / disturbance;
+  }
+}
+
+// A precoder also uses those of its APs that have no estimate of its UE, to cancel interference.
+void Downlink::share_budgets(const Link& link, const Modes& modes) {
+  const Network& network = link.network();
+  beam_budget_ = network.dl_power;
+  if (is_centralized_) return;
+  num_served_.setZero(network.num_aps());
+  for (int ue = 0; ue < link.num_ues(); ++ue) {
+    const auto serves = network.serves.col(link.ue(ue));
+    for (int ap = 0; ap < network.num_aps(); ++ap) {
+      if (!serves[ap] || !link.is_active(ap, modes[ap]) || link.amplitude(ap, ue) == 0) continue;
+      num_served_ += serves.cast<double>();
+      break;
+    }
+  }
+  beam_budget_.array() /= num_served_.max(1.0);
+}
+
+/// Returns false if it stopped to raise the loading, which happens at most once.
+bool Downlink::sample(const Filter& filter, const Job& job) {
+  FilterSolver& solver = job.solver;
+  num_own_ = filter.num_own;
+  num_beams_ = is_centralized_ ? 1 : num_own_;
+  ap_powers_.reset(filter.num_aps() * num_beams_);
+  leaks_.reset(filter.num_ues() * num_beams_);
+  gains_.reset(num_own_);
+  squared_gains_.reset(num_own_);
+  typical_gain_.resize(num_own_);
+  const int num_error_leaks = link_->is_iid() ? 0 : num_beams_ * link_->num_ues();
+  error_leaks_.reset(num_error_leaks);
+  const bool needs_filters = !is_centralized_ || !link_->is_iid();
+  for (int first = 0; first < job.jackknife.realizations(); first += kLanes) {
+    const Pack weight = lanes_in_use(first, job.jackknife.realizations());
+    solver.solve(first, needs_filters ? Detail::kPowers : Detail::kTotalPowers, job.poll);
+    if (!is_precise(weight * solver.condition()) && solver.raise_loading()) {
+      return false;
+    }
+    for (int own = 0; own < num_own_; ++own) {
+      if (first == 0) typical_gain_[own] = solver.split(own).passed[0];
+      const Pack offset = weight * (solver.split(own).passed - typical_gain_[own]);
+      gains_.add(own, first, offset);
+      squared_gains_.add(own, first, offset * offset);
+    }
+    new_error_leaks_.assign(num_error_leaks, Pack{});
+    for (int ap = 0; ap < filter.num_aps(); ++ap) {
+      if (is_centralized_) {
+        ap_powers_.add(ap, first, weight * solver.total_ap_power(ap, job.poll));
+      } else {
+        add_to_beams(ap_powers_, ap, first, weight, solver.ap_powers(ap, job.poll));
+      }
+      if (!link_->is_iid()) add_error_leaks(ap, weight, filter, solver);
+    }
+    for (int leak = 0; leak < num_error_leaks; ++leak) {
+      error_leaks_.add(leak, first, new_error_leaks_[leak]);
+    }
+    for (int ue = 0; ue < filter.num_ues(); ++ue) {
+      add_to_beams(leaks_, ue, first, weight, solver.leak_powers(ue, job.poll));
+    }
+  }
+  return true;
+}
+
+void Downlink::add_to_beams(GroupSums& sums, int row, int first, Pack weight,
+                            const Pack* per_own) const {
+  if (is_centralized_) return sums.add(row, first, weight * total(per_own, num_own_));
+  for (int own = 0; own < num_own_; ++own) {
+    sums.add(row * num_beams_ + own, first, weight * per_own[own]);
+  }
+}
+
+void Downlink::add_error_leaks(int index, Pack weight, const Filter& filter,
+                               const FilterSolver& solver) {
+  for (int beam = 0; beam < num_beams_; ++beam) {
+    link_->correlated.add_leaks(filter.aps[index], solver.ap_filters(index).from(0, beam),
+                                num_own_ / num_beams_, weight / solver.loading(index), scratch_,
+                                &new_error_leaks_[beam * link_->num_ues()]);
+  }
+}
+
+void Downlink::add_beam(int beam, const Filter& filter, const Job& job) {
+  const Jackknife& jackknife = job.jackknife;
+  beam_power_.resize(filter.num_aps());
+  Replicates load = Replicates::Zero();  // 1 / κ²
+  for (int ap = 0; ap < filter.num_aps(); ++ap) {
+    beam_power_[ap] = jackknife.mean(ap_powers_, ap * num_beams_ + beam) / job.solver.loading(ap);
+    load = load.max(beam_power_[ap] / beam_budget_[filter.aps[ap]]);
+  }
+  const Replicates factor = (load > kSmallestPower).select(load.inverse(), 0.0);
+  for (int ap = 0; ap < filter.num_aps(); ++ap) power[filter.aps[ap]] += factor * beam_power_[ap];
+  for (int ue = 0; ue < filter.num_ues(); ++ue) {
+    interference_[filter.ues[ue]] += factor * jackknife.mean(leaks_, ue * num_beams_ + beam);
+  }
+  for (int ue = 0; !link_->is_iid() && ue < link_->num_ues(); ++ue) {
+    interference_[ue] += factor * jackknife.mean(error_leaks_, beam * link_->num_ues() + ue);
+  }
+  for (int own = beam; own < num_own_; own += num_beams_) {
+    const Replicates offset = jackknife.mean(gains_, own);
+    const Replicates variance = jackknife.mean(squared_gains_, own) - offset.square();
+    signal_[filter.ues[own]] = factor * (typical_gain_[own] + offset).square();
+    interference_[filter.ues[own]] += factor * variance.max(0.0);
+  }
+}
+
+}  // namespace cfduplex::mmse

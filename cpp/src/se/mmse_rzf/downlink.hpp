@@ -1,0 +1,55 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "sampling/jackknife.hpp"
+#include "se/mmse_rzf/filter_solver.hpp"
+
+namespace cfduplex::mmse {
+
+/// What both directions work with during one evaluation.
+struct Job {
+  const Modes& modes;
+  const Jackknife& jackknife;
+  const Poll& poll;
+  FilterPlanner& planner;
+  FilterSolver& solver;
+};
+
+/// A power below this has lost its precision to underflow and counts as zero.
+inline constexpr double kSmallestPower = 1e-290;
+
+/// The use-and-then-forget SINR of RZF and multi-cell MMSE precoding.
+///
+/// A beam is a set of precoders with a common power factor κ², the largest that keeps each AP
+/// within its budget for that beam. Centralized RZF is one beam; otherwise each UE has its own.
+class Downlink {
+ public:
+  void evaluate(const Link& link, const std::optional<double>& regularization, const Job& job);
+
+  std::vector<Replicates> sinr;   ///< For each UE of the link.
+  std::vector<Replicates> power;  ///< For each AP.
+
+ private:
+  void share_budgets(const Link& link, const Modes& modes);
+  bool sample(const Filter& filter, const Job& job);
+  void add_to_beams(GroupSums& sums, int row, int first, Pack weight, const Pack* per_own) const;
+  void add_error_leaks(int index, Pack weight, const Filter& filter, const FilterSolver& solver);
+  void add_beam(int beam, const Filter& filter, const Job& job);
+
+  const Link* link_ = nullptr;
+  bool is_centralized_ = true;
+  int num_own_ = 0;
+  int num_beams_ = 0;
+  Eigen::VectorXd loading_, beam_budget_;
+  Eigen::ArrayXd num_served_;
+  GroupSums ap_powers_, leaks_, gains_, squared_gains_;
+  // With correlated errors: what each beam sends into each UE's error, by beam and UE of the link.
+  GroupSums error_leaks_;
+  std::vector<Pack> new_error_leaks_, scratch_;
+  std::vector<double> typical_gain_;  // Gains are summed relative to it, to keep their variance.
+  std::vector<Replicates> signal_, interference_, beam_power_;
+};
+
+}  // namespace cfduplex::mmse

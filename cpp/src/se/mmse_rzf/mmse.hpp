@@ -1,0 +1,33 @@
+#pragma once
+
+#include "cfduplex/evaluate.hpp"
+#include "se/mmse_rzf/downlink.hpp"
+#include "se/mmse_rzf/uplink.hpp"
+#include "se/prepared.hpp"
+
+namespace cfduplex {
+
+/// Throws if the network has something that MMSE processing cannot honour.
+void check_mmse_support(const Network& network);
+
+/// Per-UE SE with MMSE combining and RZF or multi-cell MMSE precoding (docs/mmse.md). Its
+/// workspaces only grow, and not with the number of realizations.
+class MmseSampler {
+ public:
+  /// The first step of evaluate(), which refuses what is too large.
+  void plan(const Prepared& prepared, const Modes& modes, const EvaluationOptions& options,
+            const Poll& poll);
+  void evaluate(const Prepared& prepared, const Modes& modes, const EvaluationOptions& options,
+                const Poll& poll, Evaluation& result);
+
+ private:
+  void check_size(const mmse::Link& link, const Modes& modes);
+
+  mmse::Link downlink_ues_, uplink_ues_;
+  mmse::FilterPlanner planner_;
+  mmse::FilterSolver solver_;
+  mmse::Downlink downlink_;
+  mmse::Uplink uplink_;
+};
+
+}  // namespace cfduplex

@@ -1,0 +1,107 @@
+#include "se/mmse_rzf/side.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace cfduplex::mmse {
+
+void Link::update(const Prepared& prepared, Direction direction, StreamKey key, const Poll& poll) {
+  prepared_ = &prepared;
+  direction_ = direction;
+  const bool is_uplink = direction == Direction::kUplink;
+  slots_ = is_uplink ? prepared.terms.uplink() : prepared.terms.downlink();
+  key.substream = static_cast<std::uint64_t>(direction);
+  fading = {key, is_uplink ? network().antennas : network().transmit_antennas(), 0,
+            network().is_iid()};
+  ues_.resize(num_ues());
+  strengths_.setZero(network().num_aps());
+  for (int index = 0; index < num_ues(); ++index) {
+    const int slot = slots_.begin + index;
+    if (prepared.terms.group[slot].begin == slot) ++fading.num_pilots;
+    const int ue = prepared.terms.ue[slot];
+    ues_[index] = {ue, fading.num_pilots - 1, is_uplink ? std::sqrt(network().ul_power[ue]) : 1};
+    for (int ap = 0; ap < network().num_aps(); ++ap) {
+      strengths_[ap] += fading.antennas * amplitude(ap, index) * amplitude(ap, index);
+    }
+  }
+  if (is_iid()) return fill_errors();
+  errors_.setZero(network().num_aps(), network().num_ues());
+  total_errors_.setZero(network().num_aps());
+  // Centralized RZF is the one filter that the errors do not load.
+  const CorrelatedChannels::Needs needs{is_uplink || !is_centralized(network()), !is_uplink};
+  correlated.update(prepared.estimates, network().num_aps(), fading, ues_, needs, poll);
+}
+
+void Link::draw(int ap, int first, const std::vector<int>& wanted, const double* row_scales,
+                Complex* scratch, const View& out) const {
+  if (!is_iid()) return correlated.draw(ap, first, wanted, row_scales, scratch, out);
+  fading.draw(ap, first, scratch);
+  const View drawn{scratch, fading.num_pilots};
+  const int num_rows = fading.num_rows();
+  for (int column = 0; column < static_cast<int>(wanted.size()); ++column) {
+    const double deviation = amplitude(ap, wanted[column]);
+    const View from = drawn.from(0, pilot(wanted[column]));
+    for (int row = 0; row < num_rows; ++row) {
+      out(row, column) = simd::broadcast(row_scales[row] * deviation) * from(row, 0);
+    }
+  }
+}
+
+// β − α² = β × (what else arrives on the pilot) / (all that arrives), which has no cancellation.
+void Link::fill_errors() {
+  const Network& net = network();
+  const std::vector<int>& order = prepared_->estimates.by_pilot;
+  const auto gain = [&](int of) { return prepared_->estimates.gain.col(of).head(net.num_aps()); };
+  const auto arriving = [&](int of) { return net.pilot_length * net.pilot_power[of] * gain(of); };
+  // Adds to each UE's column what arrives from those before it, in either order.
+  const auto add_earlier = [&](auto place, const auto& end) {
+    for (int pilot = -1; place != end; pilot = net.pilots[*place++]) {
+      if (net.pilots[*place] != pilot) running_.setZero(net.num_aps());
+      errors_.col(*place) += running_;
+      running_ += arriving(*place);
+    }
+  };
+  errors_.setOnes(net.num_aps(), net.num_ues());
+  add_earlier(order.begin(), order.end());
+  add_earlier(order.rbegin(), order.rend());
+  total_errors_.setZero(net.num_aps());
+  for (int index = 0; index < num_ues(); ++index) {
+    auto error = errors_.col(ue(index)).array();
+    error = ues_[index].root * ues_[index].root * gain(ue(index)).array() *
+            (error / (error + arriving(ue(index)).array()));
+    total_errors_ += error.matrix();
+  }
+}
+
+bool is_centralized(const Network& network) {
+  return network.serves.size() == 0 || (network.num_aps() > 1 && network.serves.all());
+}
+
+double uplink_loading(const Link& uplink, int ap, const Eigen::VectorXd& power) {
+  const Network& network = uplink.network();
+  const double cross = network.ap_ap_gain.size() != 0 ? network.ap_ap_gain.row(ap).dot(power) : 0;
+  return 1 + uplink.total_error(ap) + cross / network.noise_power;
+}
+
+double downlink_regularization(const Link& downlink, const Modes& modes,
+                               const std::optional<double>& regularization, double max_ratio) {
+  const Network& network = downlink.network();
+  double budget = 0;
+  double strength = 0;
+  double error = 0;
+  for (int ap = 0; ap < network.num_aps(); ++ap) {
+    if (!downlink.is_active(ap, modes[ap])) continue;
+    budget += network.dl_power[ap];
+    strength += downlink.strength(ap);
+    error += downlink.total_error(ap);
+    for (int row = 0; !downlink.is_iid() && row < downlink.fading.antennas; ++row) {
+      error += downlink.row_error(ap, row);
+    }
+  }
+  if (strength < 1e-240) return 0;
+  const double wanted =
+      regularization ? *regularization / network.noise_power : downlink.num_ues() / budget;
+  return std::clamp(wanted, strength / max_ratio, 1e20 * (strength + error));
+}
+
+}  // namespace cfduplex::mmse

@@ -1,0 +1,92 @@
+#include "se/mmse_rzf/uplink.hpp"
+
+namespace cfduplex::mmse {
+namespace {
+
+/// The slopes serve the standard error alone, so a few realizations are enough.
+constexpr int kSlopeRealizations = 16;
+
+}  // namespace
+
+void Uplink::evaluate(const Link& link, const Eigen::VectorXd& power,
+                      const std::vector<Replicates>& power_replicates, const Job& job) {
+  nats.assign(link.num_ues(), Replicates::Zero());
+  if (link.num_ues() == 0) return;
+  loading_.setOnes(power.size());
+  for (int ap = 0; ap < power.size(); ++ap) {
+    if (receives(job.modes[ap])) loading_[ap] = uplink_loading(link, ap, power);
+  }
+  has_loading_errors_ = link.network().ap_ap_gain.size() != 0 && power.sum() > 0;
+  if (has_loading_errors_) fill_loading_errors(link, power_replicates, job);
+
+  job.planner.for_each(link, job.modes, loading_, link.num_ues(), [&](const Filter& filter) {
+    job.solver.prepare(link, filter);
+    if (!sample(filter, job)) sample(filter, job);
+    for (int own = 0; own < filter.num_own; ++own) {
+      Replicates& result = nats[filter.ues[own]];
+      result = job.jackknife.mean(sums_, own);
+      for (int ap = 0; has_loading_errors_ && ap < filter.num_aps(); ++ap) {
+        result -= slopes_[ap * filter.num_own + own] * loading_errors_[filter.aps[ap]];
+      }
+    }
+  });
+}
+
+void Uplink::fill_loading_errors(const Link& link, const std::vector<Replicates>& power,
+                                 const Job& job) {
+  const Network& network = link.network();
+  loading_errors_.assign(network.num_aps(), Replicates::Zero());
+  for (int sender = 0; sender < network.num_aps(); ++sender) {
+    if (!transmits(job.modes[sender])) continue;
+    job.poll();
+    const Replicates error = (power[sender] - estimate(power[sender])) / network.noise_power;
+    for (int ap = 0; ap < network.num_aps(); ++ap) {
+      if (!receives(job.modes[ap])) continue;
+      loading_errors_[ap] += network.ap_ap_gain(ap, sender) / loading_[ap] * error;
+    }
+  }
+}
+
+/// Returns false if it stopped to raise the loading, which happens at most once.
+bool Uplink::sample(const Filter& filter, const Job& job) {
+  FilterSolver& solver = job.solver;
+  const int realizations = job.jackknife.realizations();
+  sums_.reset(filter.num_own);
+  slopes_.assign(has_loading_errors_ ? filter.num_aps() * filter.num_own : 0, 0);
+  for (int first = 0; first < realizations; first += kLanes) {
+    const Pack weight = lanes_in_use(first, realizations);
+    const bool with_slopes = has_loading_errors_ && first < kSlopeRealizations;
+    solver.solve(first, with_slopes ? Detail::kPowers : Detail::kSplits, job.poll);
+    Pack condition = solver.condition();
+    for (int own = 0; own < filter.num_own; ++own) {
+      const Pack sinr = solver.split(own).passed / solver.split(own).residual;
+      // The antenna-sized form gets the residual by subtraction.
+      if (!solver.is_ue_sized()) condition = simd::max(condition, sinr);
+      sums_.add(own, first, weight * simd::log1p(sinr));
+    }
+    if (!is_precise(weight * condition) && solver.raise_loading()) {
+      return false;
+    }
+    if (with_slopes) {
+      const double count = std::min(realizations, kSlopeRealizations);
+      add_slopes(filter, weight / count, job);
+    }
+  }
+  return true;
+}
+
+// −∂ log(1 + SINR(k)) / ∂ log D(m) = ‖AP m's rows of column k of B W‖² / W(k, k)
+void Uplink::add_slopes(const Filter& filter, Pack weight, const Job& job) {
+  slope_weights_.resize(filter.num_own);
+  for (int own = 0; own < filter.num_own; ++own) {
+    slope_weights_[own] = weight / job.solver.split(own).residual;
+  }
+  for (int ap = 0; ap < filter.num_aps(); ++ap) {
+    const Pack* powers = job.solver.ap_powers(ap, job.poll);
+    for (int own = 0; own < filter.num_own; ++own) {
+      slopes_[ap * filter.num_own + own] += simd::sum(slope_weights_[own] * powers[own]);
+    }
+  }
+}
+
+}  // namespace cfduplex::mmse

@@ -1,0 +1,1 @@
+"""Joins what the files offer into one site, and builds its Network."""

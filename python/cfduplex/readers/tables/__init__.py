@@ -1,0 +1,1 @@
+"""Gives the rows and columns of a table their roles."""

@@ -1,0 +1,168 @@
+"""One case's stored drops: as arrays, and as statistics in memory that does not grow with them."""
+
+import dataclasses
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfduplex._arguments import Bools, Floats
+from cfduplex._outputs import ESSENTIAL, OUTPUTS
+from cfduplex.simulation import MAX_RESULT_BYTES, Result
+from cfduplex.studies.analysis import statistics
+from cfduplex.studies.analysis.statistics import Estimate
+from cfduplex.studies.definition.cases import Case
+from cfduplex.studies.storage.chunks import Arrays, Chunk, DamagedChunkError, stored_chunks
+from cfduplex.studies.study import Study
+
+HELD_BYTES = 2**22
+# So many drops show well enough how alike the UEs of one drop are.
+_BAND_DROPS = 2048
+_OF_EVERY_UE = ("se", "throughput_mbps")
+# The quantities that are the SEs of one direction's UEs, and whether that is the uplink.
+_DIRECTIONS = {"ul_se": True, "dl_se": False}
+
+
+@dataclasses.dataclass(frozen=True)
+class CaseDrops:
+    """The first `count` drops of a case, read when they are needed unless they are `in_memory`."""
+
+    folder: Path
+    case: Case
+    seed: int
+    count: int
+    chunks: Sequence[Chunk]
+    in_memory: Result | None = None
+
+    @classmethod
+    def of_result(cls, case: Case, result: Result) -> "CaseDrops":
+        return cls(Path(), case, result.seed, len(result.sum_se), (), result)
+
+    def held(self) -> "CaseDrops":
+        """The same drops for several passes: read once, if they are few."""
+        if self.in_memory or self.count * self.case.bytes_per_drop > HELD_BYTES:
+            return self
+        return dataclasses.replace(self, in_memory=self.whole())
+
+    def whole(self) -> Result:
+        """An output that some of the drops lack is absent."""
+        if self.in_memory:
+            return self.in_memory
+        require_fits(self.count * self.case.bytes_per_drop)
+        arrays: dict[str, NDArray[Any]] = {}
+        for start, part in self._read(OUTPUTS):
+            if start == 0:
+                arrays = {
+                    name: np.empty((self.count, *array.shape[1:]), array.dtype)
+                    for name, array in part.items()
+                }
+            arrays = {name: array for name, array in arrays.items() if name in part}
+            for name, array in arrays.items():
+                array[start : start + len(part[name])] = part[name]
+        return Result.from_arrays(self.case.scenario, self.seed, 0, arrays)
+
+    def pieces(self) -> Iterator[Result]:
+        if self.in_memory:
+            return iter([self.in_memory])
+        return (
+            Result.from_arrays(self.case.scenario, self.seed, start, arrays)
+            for start, arrays in self._read(OUTPUTS)
+        )
+
+    def column(self, name: str) -> Iterator[Floats]:
+        """A stored or derived array of a Result, piece by piece, where the drops have it."""
+        if name in ESSENTIAL and not self.in_memory:
+            return (arrays[name] for _, arrays in self._read([name]))
+        return (part for piece in self.pieces() if (part := getattr(piece, name)) is not None)
+
+    def per_drop(self, name: str) -> Iterator[Floats]:
+        """One independent value for each drop, whose mean is that of the quantity."""
+        if name not in _DIRECTIONS:
+            return (part.mean(axis=1) if part.ndim == 2 else part for part in self.column(name))
+        # A ratio of two means, as the UEs per direction may vary: the delta method's values.
+        ues = self._count(name) / self.count
+        level = self.mean(name.replace("_se", "_sum_se")).value / ues
+        return (
+            level + np.sum(piece.se - level, 1, where=piece.is_uplink == _DIRECTIONS[name]) / ues
+            for piece in self.pieces()
+        )
+
+    def mean(self, name: str) -> Estimate:
+        return statistics.mean(self.per_drop(name))
+
+    def minus(self, other: "CaseDrops", name: str) -> Estimate:
+        """The mean difference, drop by drop."""
+        ours, theirs = (statistics.batches(drops.per_drop(name)) for drops in (self, other))
+        return statistics.mean(map(np.subtract, ours, theirs))
+
+    def quantiles(self, name: str, levels: Sequence[float]) -> list[Estimate]:
+        per_drop = self._count(name) / self.count
+        return statistics.quantiles(lambda: self.column(name), levels, self.count, per_drop)
+
+    def probability_band(
+        self, name: str, levels: Sequence[float], quantiles: Sequence[float]
+    ) -> tuple[Floats, Floats]:
+        """The interval of the CDF at each of these quantiles."""
+        rows: list[tuple[Floats, Bools]] = []
+        for piece in self.pieces():
+            values = piece.se if name in _DIRECTIONS else getattr(piece, name)
+            counted = piece.is_uplink == _DIRECTIONS[name] if name in _DIRECTIONS else True
+            values = values.reshape(len(values), -1)[:_BAND_DROPS]
+            rows.append((values, np.broadcast_to(counted, (len(piece.se), values.shape[1]))))
+            if sum(len(part) for part, _ in rows) >= _BAND_DROPS:
+                break
+        values, counted = (np.concatenate(parts)[:_BAND_DROPS] for parts in zip(*rows, strict=True))
+        worth = statistics.independent_values(values, counted, np.array(quantiles))
+        return statistics.share_interval(np.array(levels), worth * self.count)
+
+    def _count(self, name: str) -> int:
+        """How many values the quantity has."""
+        if name not in _DIRECTIONS:
+            return self.count * (self.case.scenario.num_ues if name in _OF_EVERY_UE else 1)
+        if count := sum(map(len, self.column(name))):
+            return count
+        direction = "uplink" if _DIRECTIONS[name] else "downlink"
+        raise ValueError(f"quantity is {name!r}, but ({self.case}) has no {direction} UE")
+
+    def _read(self, names: Collection[str]) -> Iterator[tuple[int, Arrays]]:
+        """Each drop once, in order, with the number of each piece's first drop."""
+        start = 0
+        for chunk in self.chunks:
+            if chunk.start <= start < (stop := min(chunk.stop, self.count)):
+                try:
+                    arrays = chunk.read(names)
+                except DamagedChunkError as error:
+                    raise ValueError(f"{error}; run the study again to recompute it") from None
+                rows = slice(start - chunk.start, stop - chunk.start)
+                yield start, {name: array[rows] for name, array in arrays.items()}
+                start = stop
+        if start < self.count:
+            raise ValueError(
+                f"{self.folder} lacks drop {start} of ({self.case}); run the study again"
+            )
+
+
+class Stored(NamedTuple):
+    """A study, and the drops of each of its cases in order."""
+
+    study: Study
+    drops: Mapping[Case, CaseDrops]
+
+    @classmethod
+    def in_folder(cls, folder: Path, study: Study) -> "Stored":
+        found = zip(study.cases, stored_chunks(folder.absolute(), study), strict=True)
+        return cls(
+            study,
+            {case: CaseDrops(folder, case, study.seed, study.drops, own) for case, own in found},
+        )
+
+
+def require_fits(size_bytes: int) -> None:
+    """Refuses to gather more than a Result may hold."""
+    if size_bytes > MAX_RESULT_BYTES:
+        raise ValueError(
+            f"these results take {size_bytes / 2**30:.0f} GiB; the limit in memory is "
+            f"{MAX_RESULT_BYTES >> 30} GiB, so read them with chunks() or export them as CSV"
+        )

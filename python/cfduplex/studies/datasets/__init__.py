@@ -1,0 +1,1 @@
+"""Drops with their networks, as training sets."""

@@ -1,0 +1,1 @@
+"""From the parts of a study, or its file, to its cases."""

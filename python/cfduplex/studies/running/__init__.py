@@ -1,0 +1,1 @@
+"""Computes the drops that a folder lacks, on threads or with Dask."""
