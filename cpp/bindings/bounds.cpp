@@ -13,7 +13,7 @@ struct SearchNode {
     read_modes(given_modes.data(), terms.num_aps, modes);
   }
 
-  const MrTerms& terms;
+  const Terms& terms;
   Utility utility;
   Modes modes;
 };
@@ -28,16 +28,16 @@ py::tuple cell_planes(const NetworkBatch& batch, const ScheduleOptions& options,
   Eigen::VectorXd intercepts(batch.num_ues());
   Eigen::VectorXd caps(batch.num_ues());
   Eigen::MatrixXd slopes = Eigen::MatrixXd::Zero(batch.num_aps(), batch.num_ues());
-  for (int slot = 0; slot < free.num_slots(); ++slot) {
-    const int ue = node.terms.ue[slot];
-    const Mode own_mode = slot < free.num_uplink ? Mode::kUplink : Mode::kDownlink;
+  for (int place = 0; place < free.num_places(); ++place) {
+    const int ue = node.terms.ue[place];
+    const Mode own_mode = place < free.num_uplink ? Mode::kUplink : Mode::kDownlink;
     std::vector<double> rows(free.num_rows(), kCellOff);
     for (int row = 0; row < free.num_free(); ++row) {
       const auto mode = static_cast<Mode>(cell.at(free.aps[row]));
       if (mode == own_mode) rows[row] = kCellOn;
       if (mode == Mode::kOff) rows[row] = 0;
     }
-    const CellBound::Plane plane = CellBound().fill(free, node.utility, slot, rows.data());
+    const CellBound::Plane plane = CellBound().fill(free, node.utility, place, rows.data());
     intercepts[ue] = plane.intercept;
     caps[ue] = plane.cap;
     for (int row = 0; row < free.num_free(); ++row) {
@@ -54,14 +54,14 @@ py::tuple priced_bound(const NetworkBatch& batch, const ScheduleOptions& options
   const SearchNode node(batch, options, modes);
   auto prices = to_eigen<Eigen::MatrixXd>(first_prices);
   PriceGuess state{prices, to_eigen<Eigen::VectorXd>(guess)};
-  for (int slot = 0; slot < prices.cols(); ++slot) {
-    state.prices.col(slot) = prices.col(node.terms.ue[slot]);
+  for (int place = 0; place < prices.cols(); ++place) {
+    state.prices.col(place) = prices.col(node.terms.ue[place]);
   }
   PricedBound priced;
   const double bound = priced.run(node.terms, node.utility, node.modes,
                                   {cutoff, static_cast<double>(options.node_limit)}, {}, state);
-  for (int slot = 0; slot < prices.cols(); ++slot) {
-    prices.col(node.terms.ue[slot]) = state.prices.col(slot);
+  for (int place = 0; place < prices.cols(); ++place) {
+    prices.col(node.terms.ue[place]) = state.prices.col(place);
   }
   Eigen::MatrixXd narrowed(priced.free_aps().size(), 2);
   for (int row = 0; row < narrowed.rows(); ++row) {

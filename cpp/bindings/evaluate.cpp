@@ -50,7 +50,7 @@ py::tuple evaluate_plain_mr(const NetworkBatch& batch, const Array<std::int64_t>
   Modes modes;
   read_modes(given_modes.data(), batch.num_aps(), modes);
   Evaluation result;
-  MrClosedForm().evaluate(batch.first().terms, modes, result);
+  ClosedForm().evaluate(batch.first().terms, modes, result);
   return py::make_tuple(to_array(result.sinr), to_array(result.se), to_array(result.se_error),
                         to_array(result.radiated_power), result.sum_se, result.sum_se_error);
 }

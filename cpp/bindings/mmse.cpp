@@ -25,17 +25,17 @@ Array<std::complex<double>> fading_samples_of(const Array<std::uint32_t>& radius
                                               const Array<std::uint32_t>& phase_bits) {
   Array<std::complex<double>> samples(radius_bits.size());
   for (py::ssize_t index = 0; index < samples.size(); ++index) {
-    const mmse::Complex sample = mmse::gaussian_of(radius_bits.at(index), phase_bits.at(index));
+    const Complex sample = gaussian_of(radius_bits.at(index), phase_bits.at(index));
     samples.mutable_data()[index] = {sample.real[0], sample.imag[0]};
   }
   return samples;
 }
 
-void copy_lanes(const std::vector<mmse::Complex>& drawn, int first, int ap,
+void copy_lanes(const std::vector<Complex>& drawn, int first, int ap,
                 Array<std::complex<double>>& result) {
   for (int lane = 0; lane < simd::kLanes && first + lane < result.shape(0); ++lane) {
     std::complex<double>* out = result.mutable_data(first + lane, ap);
-    for (const mmse::Complex& entry : drawn) *out++ = {entry.real[lane], entry.imag[lane]};
+    for (const Complex& entry : drawn) *out++ = {entry.real[lane], entry.imag[lane]};
   }
 }
 
@@ -44,10 +44,10 @@ Array<std::complex<double>> mmse_fading(std::uint64_t seed, std::uint64_t drop,
                                         std::uint64_t purpose, std::uint64_t substream,
                                         int realizations, int num_aps, int antennas, int num_pilots,
                                         bool is_iid) {
-  const mmse::Fading fading{
+  const LaneFading fading{
       {seed, drop, static_cast<Purpose>(purpose), substream}, antennas, num_pilots, is_iid};
   Array<std::complex<double>> result({realizations, num_aps, fading.num_rows(), num_pilots});
-  std::vector<mmse::Complex> drawn(fading.size());
+  std::vector<Complex> drawn(fading.size());
   for (int first = 0; first < realizations && num_pilots > 0; first += simd::kLanes) {
     for (int ap = 0; ap < num_aps; ++ap) {
       fading.draw(ap, first, drawn.data());
@@ -63,10 +63,10 @@ Array<std::complex<double>> mmse_phases(std::uint64_t seed, std::uint64_t drop,
                                         int realizations, int num_aps, int num_ues) {
   const StreamKey key{seed, drop, static_cast<Purpose>(purpose), substream};
   Array<std::complex<double>> result({realizations, num_aps, num_ues});
-  std::vector<mmse::Complex> drawn(num_ues);
+  std::vector<Complex> drawn(num_ues);
   for (int first = 0; first < realizations && num_ues > 0; first += simd::kLanes) {
     for (int ap = 0; ap < num_aps; ++ap) {
-      mmse::LaneGaussians{key, first, ap}.draw_phases(mmse::kPhaseSequence, num_ues, drawn.data());
+      LaneGaussians{key, first, ap}.draw_phases(kPhaseSequence, num_ues, drawn.data());
       copy_lanes(drawn, first, ap, result);
     }
   }

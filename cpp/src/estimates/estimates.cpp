@@ -44,7 +44,7 @@ void Estimates::update(const Network& network, const Poll& poll) {
       const double amplitude = amplitude_[ue];
       const double* given = &network.gain(0, ue);
       double* scaled = &gain(0, ue);
-      double* own = &deviation(0, ue);
+      double* deviations = &deviation(0, ue);
       const bool is_first = index == begin;
       const bool is_last = index + 1 == end;
       // The pilot's last UE takes the slow roots, beside the rest of its work.
@@ -54,7 +54,7 @@ void Estimates::update(const Network& network, const Poll& poll) {
         const Pack kept = is_last ? simd::inverse_sqrt(total) : total;
         simd::store(scaled + ap, value);
         simd::store(received + ap, kept);
-        if (is_last) simd::store(own + ap, amplitude * value * kept);
+        if (is_last) simd::store(deviations + ap, amplitude * value * kept);
       };
       for (int ap = 0; ap < whole; ap += kLanes) add(ap, inverse_noise * load(given + ap));
       for (int ap = whole; ap < rows; ap += kLanes) {
@@ -64,9 +64,9 @@ void Estimates::update(const Network& network, const Poll& poll) {
     for (int index = begin; index < end - 1; ++index) {
       const double amplitude = amplitude_[by_pilot[index]];
       const double* scaled = &gain(0, by_pilot[index]);
-      double* own = &deviation(0, by_pilot[index]);
+      double* deviations = &deviation(0, by_pilot[index]);
       for (int ap = 0; ap < rows; ap += kLanes) {
-        simd::store(own + ap, amplitude * load(scaled + ap) * load(received + ap));
+        simd::store(deviations + ap, amplitude * load(scaled + ap) * load(received + ap));
       }
     }
   }
@@ -97,11 +97,11 @@ void Estimates::link(int ap, int ue, LinkStatistics& statistics) const {
     const int other = by_pilot[index];
     if (other != ue) others += amplitude_[other] * amplitude_[other] * gain(ap, other);
   }
-  const double own = amplitude_[ue] * amplitude_[ue] * gain(ap, ue);
+  const double arriving = amplitude_[ue] * amplitude_[ue] * gain(ap, ue);
   statistics.factor.setZero(antennas_, antennas_);
   statistics.factor.diagonal().setConstant(deviation(ap, ue));
   statistics.error.setZero(antennas_, antennas_);
-  statistics.error.diagonal().setConstant(gain(ap, ue) * (others / (others + own)));
+  statistics.error.diagonal().setConstant(gain(ap, ue) * (others / (others + arriving)));
   statistics.mean.setZero(antennas_);
 }
 

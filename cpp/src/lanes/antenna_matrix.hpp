@@ -16,11 +16,8 @@
 
 #include "lanes/lane_matrix.hpp"
 
-namespace cfduplex::filters {
+namespace cfduplex {
 
-using mmse::Complex;
-using mmse::squared;
-using mmse::View;
 using simd::kLanes;
 using simd::Pack;
 
@@ -55,12 +52,6 @@ inline double ridge_factor(int order) { return 1 + 4e-16 * (order + 8); }
 [[gnu::always_inline]] inline void copy_entry(const Complex& from, Complex& to) {
   to.real = from.real;
   to.imag = from.imag;
-}
-
-/// sum += a* b
-[[gnu::always_inline]] inline void add_product(const Complex& a, const Complex& b, Complex& sum) {
-  sum.real = sum.real + a.real * b.real + a.imag * b.imag;
-  sum.imag = sum.imag + a.real * b.imag - a.imag * b.real;
 }
 
 /// aᴴ b
@@ -216,4 +207,4 @@ template <class Order, class Entry>
   }
 }
 
-}  // namespace cfduplex::filters
+}  // namespace cfduplex

@@ -7,7 +7,7 @@
 
 #include <algorithm>
 
-namespace cfduplex::mmse {
+namespace cfduplex {
 
 void Cholesky::reset(int order, int num_right_sides) {
   order_ = order;
@@ -78,4 +78,4 @@ View Cholesky::conjugate_inverse(int num_columns, const Poll& poll) {
   return matrix_;
 }
 
-}  // namespace cfduplex::mmse
+}  // namespace cfduplex

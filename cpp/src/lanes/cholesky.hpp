@@ -5,7 +5,7 @@
 #include "cfduplex/poll.hpp"
 #include "lanes/lane_matrix.hpp"
 
-namespace cfduplex::mmse {
+namespace cfduplex {
 
 /// Above this condition number fewer than four digits survive.
 inline constexpr double kMaxCondition = 1e12;
@@ -61,4 +61,4 @@ class Cholesky {
   Pack condition_{};
 };
 
-}  // namespace cfduplex::mmse
+}  // namespace cfduplex

@@ -11,7 +11,7 @@
 #include <algorithm>
 #include <array>
 
-namespace cfduplex::mmse {
+namespace cfduplex {
 namespace {
 
 // A tile's sums stay in registers, of which AVX-512 has 32 and the others 16.
@@ -22,14 +22,6 @@ constexpr int kBlockDepth = 48;
 constexpr int kBlockColumns = kLanes == 8 ? 48 : 96;
 // Up to this depth it is the left factor that stays in registers.
 constexpr int kShallowDepth = 4;
-
-[[gnu::always_inline]] inline void add_product(Complex& sum, const Complex& left,
-                                               const Complex& right) {
-  sum.real += left.real * right.real;
-  sum.imag += left.real * right.imag;
-  sum.real += left.imag * right.imag;
-  sum.imag -= left.imag * right.real;
-}
 
 [[gnu::always_inline]] inline void apply(Update update, Complex& target, const Complex& sum) {
   if (update == Update::kAssign) {
@@ -129,7 +121,7 @@ template <int Rows, int Depth>
     std::array<Complex, Rows> sums{};
 #pragma GCC unroll 8
     for (int entry = 0; entry < Rows * Depth; ++entry) {
-      add_product(sums[entry % Rows], held[entry], right(entry / Rows, column));
+      add_product(held[entry], right(entry / Rows, column), sums[entry % Rows]);
     }
 #pragma GCC unroll 2
     for (int row = 0; row < Rows; ++row) apply(update, out(row, column), sums[row]);
@@ -195,4 +187,4 @@ void Multiplier::blocked_product(Update update, const View& out, const View& lef
   }
 }
 
-}  // namespace cfduplex::mmse
+}  // namespace cfduplex

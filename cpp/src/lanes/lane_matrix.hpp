@@ -9,7 +9,7 @@
 #include "cfduplex/poll.hpp"
 #include "support/simd.hpp"
 
-namespace cfduplex::mmse {
+namespace cfduplex {
 
 using simd::kLanes;
 using simd::Pack;
@@ -35,7 +35,13 @@ inline Complex operator*(Pack factor, const Complex& value) {
   return {factor * value.real, factor * value.imag};
 }
 
-inline Pack total(const Pack* values, int count) {
+/// sum += a* b
+[[gnu::always_inline]] inline void add_product(const Complex& a, const Complex& b, Complex& sum) {
+  sum.real = sum.real + a.real * b.real + a.imag * b.imag;
+  sum.imag = sum.imag + a.real * b.imag - a.imag * b.real;
+}
+
+inline Pack sum_of(const Pack* values, int count) {
   Pack sum{};
   for (int index = 0; index < count; ++index) sum += values[index];
   return sum;
@@ -131,4 +137,4 @@ inline void column_powers(const View& matrix, int rows, int columns, Pack* sums)
   }
 }
 
-}  // namespace cfduplex::mmse
+}  // namespace cfduplex

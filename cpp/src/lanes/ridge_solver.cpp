@@ -1,6 +1,6 @@
 #include "lanes/ridge_solver.hpp"
 
-namespace cfduplex::filters {
+namespace cfduplex {
 
 View RidgeSolver::reset(int order, int num_right_sides) {
   order_ = order;
@@ -23,11 +23,11 @@ void RidgeSolver::factor(const Poll& poll) {
   cholesky_.factor(false, poll);
 }
 
-mmse::Split RidgeSolver::split(int column) const {
+Split RidgeSolver::split(int column) const {
   const int diagonal = order_ - num_right_sides_ + column;
   Pack below{};
   for (int row = diagonal + 1; row < order_; ++row) add_squared(right_sides()(row, column), below);
-  const mmse::Split pivot = cholesky_.pivot(diagonal);
+  const Split pivot = cholesky_.pivot(diagonal);
   return {simd::max(pivot.passed - below, Pack{}), pivot.residual + below};
 }
 
@@ -40,16 +40,16 @@ View RidgeSolver::conjugate_solution(const Poll& poll) {
       entries[column].imag = -entries[column].imag;
     }
     if (row + 1 < order_) {
-      mmse::adjoint_product(mmse::Update::kSubtract, sides.from(row, 0), factor.from(row + 1, row),
-                            sides.from(row + 1, 0), {1, num_right_sides_, order_ - row - 1});
+      adjoint_product(Update::kSubtract, sides.from(row, 0), factor.from(row + 1, row),
+                      sides.from(row + 1, 0), {1, num_right_sides_, order_ - row - 1});
     }
     const Pack reciprocal = simd::sqrt(cholesky_.pivot(row).residual);
     for (int column = 0; column < num_right_sides_; ++column) {
       entries[column] = reciprocal * entries[column];
     }
-    if (order_ > mmse::kShortOrder) poll();
+    if (order_ > kShortOrder) poll();
   }
   return sides;
 }
 
-}  // namespace cfduplex::filters
+}  // namespace cfduplex

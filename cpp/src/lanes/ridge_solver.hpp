@@ -3,7 +3,7 @@
 #include "lanes/antenna_matrix.hpp"
 #include "lanes/cholesky.hpp"
 
-namespace cfduplex::filters {
+namespace cfduplex {
 
 /// Solves (I + G) X = C for a positive semidefinite G, in every lane.
 class RidgeSolver {
@@ -16,14 +16,14 @@ class RidgeSolver {
 
   void factor(const Poll& poll);
   /// After factor() with unit vectors: the entry of X on the diagonal of (I + G)⁻¹, and 1 minus it.
-  mmse::Split split(int column) const;
+  Split split(int column) const;
   /// After factor(), once, and after any split(): the conjugate of X, in the place of C.
   View conjugate_solution(const Poll& poll);
 
  private:
   int order_ = 0;
   int num_right_sides_ = 0;
-  mmse::Cholesky cholesky_;
+  Cholesky cholesky_;
 };
 
-}  // namespace cfduplex::filters
+}  // namespace cfduplex

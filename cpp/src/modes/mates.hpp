@@ -5,11 +5,11 @@
 
 namespace cfduplex {
 
-/// Calls `use(slot, sum)` for each slot of `group`, with the sum of `value(other)` over its mates.
-/// Linear in the group's size, and without the subtraction that would cancel next to a strong UE.
-/// `scratch` is indexed by slot.
+/// Calls `use(place, sum)` for each place of `group`, with the sum of `value(other)` over its
+/// mates. Linear in the group's size, and without the subtraction that would cancel next to a
+/// strong UE. `scratch` is indexed by place.
 template <class Value, class Use>
-[[gnu::always_inline]] inline void for_sums_over_mates(Slots group, simd::Pack* scratch,
+[[gnu::always_inline]] inline void for_sums_over_mates(Places group, simd::Pack* scratch,
                                                        Value value, Use use) {
   if (group.size() == 2) {
     use(group.begin, value(group.begin + 1));
@@ -17,29 +17,29 @@ template <class Value, class Use>
     return;
   }
   simd::Pack before{};
-  for (int slot = group.begin; slot < group.end; ++slot) {
-    scratch[slot] = before;
-    before += value(slot);
+  for (int place = group.begin; place < group.end; ++place) {
+    scratch[place] = before;
+    before += value(place);
   }
   simd::Pack after{};
-  for (int slot = group.end - 1; slot >= group.begin; --slot) {
-    use(slot, scratch[slot] + after);
-    after += value(slot);
+  for (int place = group.end - 1; place >= group.begin; --place) {
+    use(place, scratch[place] + after);
+    after += value(place);
   }
 }
 
-/// Calls `use(slot, signal, interference)` with what the APs `first`, `first` + 1, … would each
-/// give every slot as the only AP of that direction, leaving out the floor and the cross links.
+/// Calls `use(place, signal, interference)` with what the APs `first`, `first` + 1, … would each
+/// give every place as the only AP of that direction, leaving out the floor and the cross links.
 template <class Use>
-void for_lone_ap_terms(const MrTerms& terms, int first, simd::Pack* scratch, Use use) {
-  const auto sent = [&](int slot) { return simd::load(&terms.sent(first, slot)); };
-  for (int begin = 0; begin < terms.num_slots(); begin = terms.group[begin].end) {
+void for_lone_ap_terms(const Terms& terms, int first, simd::Pack* scratch, Use use) {
+  const auto sent = [&](int place) { return simd::load(&terms.sent(first, place)); };
+  for (int begin = 0; begin < terms.num_places(); begin = terms.group[begin].end) {
     for_sums_over_mates(
         terms.group[begin], scratch, [&](int mate) { return sent(mate) * sent(mate); },
-        [&](int slot, simd::Pack leak) {
-          const simd::Pack own = simd::load(&terms.own(first, slot));
-          use(slot, own * sent(slot),
-              simd::load(&terms.noncoherent(first, slot)) + own * own * leak);
+        [&](int place, simd::Pack leak) {
+          const simd::Pack heard = simd::load(&terms.heard(first, place));
+          use(place, heard * sent(place),
+              simd::load(&terms.noncoherent(first, place)) + heard * heard * leak);
         });
   }
 }

@@ -11,7 +11,6 @@
 namespace cfduplex {
 
 using mmse::Direction;
-using mmse::View;
 using simd::Pack;
 
 namespace {
@@ -78,7 +77,7 @@ void MmseTrials::sweep(mmse::GramCache& cache, MmseTrial* trials, int count, con
   const int realizations = options_->realizations;
   for (int first = 0; first < realizations; first += simd::kLanes) {
     cache.select(first, *poll_);
-    const Pack share = mmse::lanes_in_use(first, realizations) / static_cast<double>(realizations);
+    const Pack share = lanes_in_use(first, realizations) / static_cast<double>(realizations);
     for (MmseTrial* trial = trials; trial != trials + count; ++trial) {
       if (!trial->is_sampled) continue;
       (*poll_)();
@@ -113,12 +112,12 @@ void MmseTrials::begin_downlink(MmseTrial& trial) {
   const int num_ues = downlink_.num_ues();
   trial.sinr.segment(num_uplink(), num_ues).setZero();
   trial.power.setZero();
-  trial.regularization = mmse::downlink_regularization(
-      downlink_, trial.modes, options_->regularization, mmse::kMaxCondition);
+  trial.regularization = mmse::downlink_regularization(downlink_, trial.modes,
+                                                       options_->regularization, kMaxCondition);
   trial.is_sampled = trial.regularization > 0;
   trial.gains.assign(num_ues, Pack{});
   trial.received.assign(num_ues, Pack{});
-  trial.leaks.assign(num_ues, Pack{});
+  trial.spills.assign(num_ues, Pack{});
   trial.ap_powers.assign(all_aps_.size(), Pack{});
 }
 
@@ -130,14 +129,14 @@ void MmseTrials::add_downlink_sample(MmseTrial& trial, Pack share) {
   const View inverse = cholesky_.conjugate_inverse(num_ues, *poll_);
   for (int ue = 0; ue < num_ues; ++ue) {
     const Pack gain = cholesky_.split(ue).passed;
-    const Pack leaks = mmse::row_power(inverse, ue, ue) +
-                       mmse::row_power(inverse.from(0, ue + 1), ue, num_ues - ue - 1);
+    const Pack spills =
+        row_power(inverse, ue, ue) + row_power(inverse.from(0, ue + 1), ue, num_ues - ue - 1);
     trial.gains[ue] += share * gain;
-    trial.received[ue] += share * (gain * gain + leaks);
+    trial.received[ue] += share * (gain * gain + spills);
   }
   downlink_cache_.add_powers(inverse, cholesky_.condition(), trial.senders, share,
                              trial.ap_powers.data(),
-                             downlink_.is_iid() ? nullptr : trial.leaks.data(), *poll_);
+                             downlink_.is_iid() ? nullptr : trial.spills.data(), *poll_);
 }
 
 void MmseTrials::finish_downlink(MmseTrial& trial) const {
@@ -152,7 +151,7 @@ void MmseTrials::finish_downlink(MmseTrial& trial) const {
     const double signal = simd::sum(trial.gains[ue]) * simd::sum(trial.gains[ue]);
     double disturbance = factor * std::max(simd::sum(trial.received[ue]) - signal, 0.0);
     disturbance +=
-        factor * (simd::sum(trial.leaks[ue]) / trial.regularization / trial.regularization);
+        factor * (simd::sum(trial.spills[ue]) / trial.regularization / trial.regularization);
     for (const int ap : trial.senders) disturbance += downlink_.error(ap, ue) * trial.power[ap];
     trial.sinr[num_uplink() + ue] = factor * signal / (disturbance + downlink_.floor(ue));
   }
@@ -177,7 +176,7 @@ void MmseTrials::weigh_receivers(MmseTrial& trial) {
     }
     trace += uplink_.strength(ap) * trial.weights.segment(ap * per_ap, per_ap).maxCoeff();
   }
-  if (trace > mmse::kMaxCondition) trial.weights *= mmse::kMaxCondition / trace;
+  if (trace > kMaxCondition) trial.weights *= kMaxCondition / trace;
 }
 
 void MmseTrials::sample_uplink(MmseTrial* trials, int count) {
@@ -191,7 +190,7 @@ void MmseTrials::sample_uplink(MmseTrial* trials, int count) {
     uplink_cache_.sum(trial.weights, 1, cholesky_.gram(), *poll_);
     cholesky_.factor(true, *poll_);
     for (int ue = 0; ue < num_ues; ++ue) {
-      const mmse::Split split = cholesky_.split(ue);
+      const Split split = cholesky_.split(ue);
       trial.nats[ue] += share * simd::log1p(split.passed / split.residual);
     }
   });

@@ -14,7 +14,7 @@ namespace cfduplex {
 /// Modes that a scheduler tries, and what centralized MMSE and RZF give with them.
 struct MmseTrial {
   Modes modes;
-  Eigen::VectorXd sinr;  ///< By slot, and padded.
+  Eigen::VectorXd sinr;  ///< By place, and padded.
 
   // The rest belongs to MmseTrials.
   std::vector<int> senders;
@@ -22,8 +22,8 @@ struct MmseTrial {
   Eigen::VectorXd power;    // by AP
   Eigen::VectorXd weights;  // 1 / uplink loading at each receiver, or at each of its rows; else 0
   double regularization = 0;
-  bool is_sampled = false;                                          // in the direction at hand
-  std::vector<simd::Pack> gains, received, ap_powers, leaks, nats;  // sums over the realizations
+  bool is_sampled = false;                                           // in the direction at hand
+  std::vector<simd::Pack> gains, received, ap_powers, spills, nats;  // sums over the realizations
 };
 
 /// Evaluates trials on the same realizations. A trial is cheapest when it differs from the last
@@ -38,7 +38,7 @@ class MmseTrials {
   void prepare(const Prepared& prepared, const EvaluationOptions& options, const Poll& poll);
   /// If not, each call draws realizations again, and should be given several trials.
   bool keeps_all() const { return uplink_cache_.keeps_all() && downlink_cache_.keeps_all(); }
-  const mmse::Link& link(Mode mode) const { return mode == Mode::kUplink ? uplink_ : downlink_; }
+  const mmse::Side& side(Mode mode) const { return mode == Mode::kUplink ? uplink_ : downlink_; }
 
   /// Sets the downlink SINRs and the uplink's weights. The uplink SINRs are those of current().
   void sample_downlink(MmseTrial* trials, int count);
@@ -59,13 +59,13 @@ class MmseTrials {
   void finish_downlink(MmseTrial& trial) const;
   void weigh_receivers(MmseTrial& trial);
 
-  mmse::Link uplink_, downlink_;
+  mmse::Side uplink_, downlink_;
   const EvaluationOptions* options_ = nullptr;
   const Poll* poll_ = nullptr;
   MmseTrial current_;
 
   mmse::GramCache uplink_cache_, downlink_cache_;
-  mmse::Cholesky cholesky_;
+  Cholesky cholesky_;
   std::vector<int> all_aps_;
   std::vector<simd::Pack> slope_sums_;
   Eigen::VectorXd cross_link_;

@@ -9,15 +9,15 @@ namespace cfduplex {
 void follow_strongest_ues(const Prepared& prepared, Modes& modes) {
   using Gains = Eigen::Array<double, simd::kPadding, 1>;
   const FlagMatrix& serves = prepared.network->serves;
-  const MrTerms& terms = prepared.terms;
+  const Terms& terms = prepared.terms;
   modes.resize(terms.num_aps);
   for (int first = 0; first < terms.num_aps; first += simd::kPadding) {
     const int count = std::min(simd::kPadding, terms.num_aps - first);
-    const auto highest_gain = [&](Slots slots) {
+    const auto highest_gain = [&](Places places) {
       Gains highest = Gains::Constant(-1);
       const auto for_each_ue = [&](auto gain_of) {
-        for (int slot = slots.begin; slot < slots.end; ++slot) {
-          const int ue = terms.ue[slot];
+        for (int place = places.begin; place < places.end; ++place) {
+          const int ue = terms.ue[place];
           highest = highest.max(gain_of(ue, &prepared.estimates.gain(first, ue)));
         }
       };

@@ -10,7 +10,7 @@ Alternation::Merit Alternation::run_round(const AlternationTask& task, PowerOpti
                                           Schedule& schedule) {
   status_ = optimizer.optimize(prepared, schedule.modes, task.power, task.ul_budget, poll, network);
   prepared.update_powers();
-  const MrTerms& terms = prepared.terms;
+  const Terms& terms = prepared.terms;
   mr_.evaluate(terms, schedule.modes, evaluation_);
   schedule.sum_se = evaluation_.sum_se;
   // The scheduler's bound and proof held for the old powers only.
@@ -22,12 +22,12 @@ Alternation::Merit Alternation::run_round(const AlternationTask& task, PowerOpti
     for (const int ue : optimizer.served()) lowest = std::min(lowest, evaluation_.se[ue]);
     return {optimizer.served().size(), lowest};
   }
-  sinr_by_slot_.setZero(simd::padded(terms.num_slots()));
-  for (int slot = 0; slot < terms.num_slots(); ++slot) {
-    sinr_by_slot_[slot] = evaluation_.sinr[terms.ue[slot]];
+  sinr_by_place_.setZero(simd::padded(terms.num_places()));
+  for (int place = 0; place < terms.num_places(); ++place) {
+    sinr_by_place_[place] = evaluation_.sinr[terms.ue[place]];
   }
   utility_.update(terms, task.power.objective, task.power.weights);
-  schedule.objective_value = utility_.to_value(utility_.total(sinr_by_slot_));
+  schedule.objective_value = utility_.to_value(utility_.total(sinr_by_place_));
   return {0, schedule.objective_value};
 }
 

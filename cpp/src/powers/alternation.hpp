@@ -34,12 +34,12 @@ class Alternation {
   Merit run_round(const AlternationTask& task, PowerOptimizer& optimizer, const Poll& poll,
                   Prepared& prepared, Network& network, Schedule& schedule);
 
-  MrClosedForm mr_;
+  ClosedForm mr_;
   Evaluation evaluation_;
   Utility utility_;
   PowerStatus status_;  // of the latest round
   Schedule candidate_;
-  Eigen::VectorXd sinr_by_slot_, best_ul_power_;
+  Eigen::VectorXd sinr_by_place_, best_ul_power_;
   Eigen::MatrixXd best_allocation_;
 };
 

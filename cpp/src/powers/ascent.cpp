@@ -34,13 +34,13 @@ void for_each_pack(const PowerProblem& problem, Visit visit) {
 
 }  // namespace
 
-void Ascent::start(const PowerProblem& problem, const Buffer& x) {
+void Ascent::start(const PowerProblem& problem, const Values& x) {
   problem_ = &problem;
-  for (Buffer* buffer : {&point_.x, &point_.log_x, &trial_.x, &trial_.log_x, &benefit_, &cost_,
+  for (Values* buffer : {&point_.x, &point_.log_x, &trial_.x, &trial_.log_x, &benefit_, &cost_,
                          &metric_, &step_, &direction_}) {
     buffer->resize(problem.size());
   }
-  for (Buffer* buffer : {&budget_price_, &shift_, &scale_}) {
+  for (Values* buffer : {&budget_price_, &shift_, &scale_}) {
     buffer->assign(problem.num_senders(), 0);
   }
   for (int i = 0; i < problem.size(); i += kLanes) {
@@ -59,7 +59,7 @@ void Ascent::place(AscentPoint& point) {
     store(&point.log_x[i], log_x);
     store(&point.x[i], load(&problem.is_free[i]) * simd::exp(log_x));
   }
-  Buffer& power = point.sinrs.power;
+  Values& power = point.sinrs.power;
   problem.sum_powers(point.x, power);
   for (int sender = 0; sender < problem.num_senders(); sender += kLanes) {
     const Pack own = load(&power[sender]);
@@ -152,7 +152,7 @@ bool Ascent::is_a_ue_rising() const {
 /// The two loops of L-BFGS, in the inner product that metric_ defines.
 void Ascent::find_direction() {
   const int size = problem_->size();
-  const auto inner = [&](const Buffer& a, const Buffer& b) {
+  const auto inner = [&](const Values& a, const Values& b) {
     return weighted_dot(metric_.data(), a.data(), b.data(), size);
   };
   direction_ = step_;

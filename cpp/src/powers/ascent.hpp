@@ -15,9 +15,9 @@
 namespace cfduplex {
 
 struct AscentPoint {
-  Buffer x, log_x;
+  Values x, log_x;
   Sinrs sinrs;
-  Buffer slope;  ///< Per UE: the utility's derivative by its log SINR.
+  Values slope;  ///< Per UE: the utility's derivative by its log SINR.
   double value = 0;
 };
 
@@ -33,7 +33,7 @@ struct AscentSettings {
 class Ascent {
  public:
   /// Starts from x, made positive and feasible. The problem must outlive the runs.
-  void start(const PowerProblem& problem, const Buffer& x);
+  void start(const PowerProblem& problem, const Values& x);
   /// Climbs from the present point and returns the number of evaluations.
   int run(const PowerUtility& utility, const AscentSettings& settings, const Poll& poll);
 
@@ -41,14 +41,14 @@ class Ascent {
   /// What the plain step would add to the utility, to first order.
   double next_gain() const { return 2 * promise_; }
   /// Per UE: the utility lost per unit of interference.
-  const Buffer& interference_price() const { return interference_price_; }
+  const Values& interference_price() const { return interference_price_; }
   /// Per sender: the Lagrange multiplier of its budget.
-  const Buffer& budget_price() const { return budget_price_; }
+  const Values& budget_price() const { return budget_price_; }
 
  private:
   static constexpr int kMemory = 4;
   struct Secant {
-    Buffer move, step_change;
+    Values move, step_change;
     double curvature = 0, coefficient = 0;
   };
 
@@ -65,9 +65,9 @@ class Ascent {
   AscentPoint point_, trial_;
   double barrier_ = 0;  // Per amplitude.
   int evaluations_ = 0;
-  Buffer interference_price_, sender_price_, beam_price_, leak_price_, budget_price_, shift_,
+  Values interference_price_, sender_price_, beam_price_, leak_price_, budget_price_, shift_,
       scale_;
-  Buffer benefit_, cost_, metric_, step_, direction_;
+  Values benefit_, cost_, metric_, step_, direction_;
   double promise_ = 0;
   double length_ = 1;                    // Of the last step, relative to direction_.
   std::array<Secant, kMemory> secants_;  // Newest first.

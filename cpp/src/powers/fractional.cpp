@@ -10,7 +10,7 @@ namespace cfduplex {
 namespace {
 
 /// Scales each row to its AP's budget. A row that has lost its precision to underflow gets nothing,
-/// as in MrTerms.
+/// as in Terms.
 void share_budgets(const Network& network, Eigen::MatrixXd& allocation, Eigen::VectorXd& total) {
   total.setZero(network.num_aps());
   for (int ue = 0; ue < network.num_ues(); ++ue) total += allocation.col(ue);

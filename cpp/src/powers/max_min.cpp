@@ -22,7 +22,7 @@ constexpr double kLowestPrior = 1e-8;
 constexpr int kBoundPasses = 30;
 constexpr double kTiny = 1e-200;
 
-double total(const Buffer& values) { return std::accumulate(values.begin(), values.end(), 0.0); }
+double total(const Values& values) { return std::accumulate(values.begin(), values.end(), 0.0); }
 
 }  // namespace
 
@@ -51,7 +51,7 @@ double MaxMin::virtual_beam_gain(const PowerProblem& problem, const AscentPoint&
 /// that stand out, until the bound meets `target` or stalls.
 double MaxMin::upper_bound(const PowerProblem& problem, const Ascent& ascent, double target,
                            const Poll& poll) {
-  const Buffer& budget_price = ascent.budget_price();
+  const Values& budget_price = ascent.budget_price();
   const double budget_total = total(budget_price) + kTiny * problem.num_senders();
   virtual_power_ = ascent.interference_price();
   virtual_gain_.resize(problem.num_ues());
@@ -83,7 +83,7 @@ double MaxMin::upper_bound(const PowerProblem& problem, const Ascent& ascent, do
   return bound;
 }
 
-PowerStatus MaxMin::solve(const PowerProblem& problem, Ascent& ascent, double lowest, Buffer& x,
+PowerStatus MaxMin::solve(const PowerProblem& problem, Ascent& ascent, double lowest, Values& x,
                           const Poll& poll) {
   const int num_ues = problem.num_ues();
   utility_.objective = Objective::kMaxMin;

@@ -10,7 +10,7 @@ namespace cfduplex {
 class MaxMin {
  public:
   /// Improves x, whose lowest SINR is `lowest`, with an ascent that was started there.
-  PowerStatus solve(const PowerProblem& problem, Ascent& ascent, double lowest, Buffer& x,
+  PowerStatus solve(const PowerProblem& problem, Ascent& ascent, double lowest, Values& x,
                     const Poll& poll);
 
  private:
@@ -20,7 +20,7 @@ class MaxMin {
                            const Poll& poll);
 
   PowerUtility utility_;
-  Buffer virtual_power_, virtual_gain_, virtual_noise_, beam_noise_, leak_price_;
+  Values virtual_power_, virtual_gain_, virtual_noise_, beam_noise_, leak_price_;
 };
 
 }  // namespace cfduplex

@@ -35,7 +35,7 @@ class PowerOptimizer {
   MaxMin max_min_;
   PowerUtility utility_;
   Sinrs start_;
-  Buffer x_, slope_;
+  Values x_, slope_;
   Eigen::MatrixXd default_allocation_, spare_allocation_;
   Eigen::VectorXd per_ap_;
   std::vector<int> served_;

@@ -57,14 +57,14 @@ void PowerProblem::choose_ues(const Prepared& prepared, const Eigen::VectorXd& u
   double total_weight = 0;
   for (const int ue : prepared.terms.ue) {
     const bool is_uplink = network.is_uplink[ue];
-    const double own_weight = weights.size() != 0 ? weights[ue] : 1;
+    const double given_weight = weights.size() != 0 ? weights[ue] : 1;
     const double strongest =
         is_uplink ? std::sqrt(network.antennas * ul_budget[ue]) * set_combiner(prepared, ue)
                   : downlink_signal(prepared, ue);
-    if (own_weight == 0 || !(strongest >= kSmallestSignal)) continue;
+    if (given_weight == 0 || !(strongest >= kSmallestSignal)) continue;
     ues_.push_back(ue);
-    weight.push_back(own_weight);
-    total_weight += own_weight;
+    weight.push_back(given_weight);
+    total_weight += given_weight;
     num_uplink += is_uplink ? 1 : 0;
   }
   for (double& value : weight) value /= total_weight;
@@ -77,7 +77,7 @@ void PowerProblem::find_groups(const Network& network) {
   for (int begin = 0, end = 0; begin < num_ues(); begin = end) {
     const int limit = begin < num_uplink ? num_uplink : num_ues();
     while (end < limit && network.pilots[ues_[end]] == network.pilots[ues_[begin]]) ++end;
-    std::fill(group.begin() + begin, group.begin() + end, Slots{begin, end});
+    std::fill(group.begin() + begin, group.begin() + end, Places{begin, end});
     if (begin >= num_uplink) largest_group_ = std::max(largest_group_, end - begin);
   }
 }
@@ -207,7 +207,7 @@ bool PowerProblem::has_cross_links() const {
 }
 
 void PowerProblem::read_amplitudes(const Network& network, const Eigen::VectorXd& ul_budget,
-                                   Buffer& x) const {
+                                   Values& x) const {
   x.assign(size(), 0);
   for (int k = 0; k < num_uplink; ++k) x[k] = network.ul_power[ues_[k]] / ul_budget[ues_[k]];
   for (int k = num_uplink; k < num_ues(); ++k) {
@@ -219,7 +219,7 @@ void PowerProblem::read_amplitudes(const Network& network, const Eigen::VectorXd
   for (int i = 0; i < size(); i += simd::kLanes) simd::store(&x[i], simd::sqrt(simd::load(&x[i])));
 }
 
-void PowerProblem::write_powers(const Buffer& x, const Eigen::VectorXd& ul_budget,
+void PowerProblem::write_powers(const Values& x, const Eigen::VectorXd& ul_budget,
                                 Network& network) const {
   for (int ue = 0; ue < network.num_ues(); ++ue) {
     if (network.is_uplink[ue] && directions_ != Directions::kDownlink) network.ul_power[ue] = 0;
@@ -236,7 +236,7 @@ void PowerProblem::write_powers(const Buffer& x, const Eigen::VectorXd& ul_budge
   }
 }
 
-void PowerProblem::sum_powers(const Buffer& x, Buffer& power) const {
+void PowerProblem::sum_powers(const Values& x, Values& power) const {
   power.resize(num_senders());
   for (int k = 0; k < uplink_rows; ++k) power[k] = x[k] * x[k];
   for (int row = 0; row < ap_rows; row += simd::kLanes) {
@@ -248,7 +248,7 @@ void PowerProblem::sum_powers(const Buffer& x, Buffer& power) const {
   }
 }
 
-void PowerProblem::evaluate(const Buffer& x, Sinrs& result, const Poll& poll) const {
+void PowerProblem::evaluate(const Values& x, Sinrs& result, const Poll& poll) const {
   const int padded_ues = simd::padded(num_ues());
   result.amplitude.assign(padded_ues, 1);
   result.denominator.assign(padded_ues, 1);
@@ -280,7 +280,7 @@ void PowerProblem::evaluate(const Buffer& x, Sinrs& result, const Poll& poll) co
   }
 }
 
-void PowerProblem::weigh_coupling(const Buffer& factor, Buffer& price) const {
+void PowerProblem::weigh_coupling(const Values& factor, Values& price) const {
   const int senders = num_senders();
   price.resize(senders);
   for (int row = 0; row < senders; row += simd::kLanes) {
@@ -293,8 +293,8 @@ void PowerProblem::weigh_coupling(const Buffer& factor, Buffer& price) const {
   }
 }
 
-const double* PowerProblem::weigh_beam(int q, const Buffer& factor, const Buffer& sender_price,
-                                       Buffer& workspace) const {
+const double* PowerProblem::weigh_beam(int q, const Values& factor, const Values& sender_price,
+                                       Values& workspace) const {
   if (is_iid_) return &sender_price[uplink_rows];
   workspace.assign(sender_price.begin() + uplink_rows, sender_price.end());
   for (int k = num_uplink; k < num_ues(); ++k) {
@@ -303,7 +303,7 @@ const double* PowerProblem::weigh_beam(int q, const Buffer& factor, const Buffer
   return workspace.data();
 }
 
-void PowerProblem::weigh_leaks(int q, const Buffer& factor, const Buffer& leak, Buffer& price,
+void PowerProblem::weigh_leaks(int q, const Values& factor, const Values& leak, Values& price,
                                const Poll& poll) const {
   poll_if_large(poll);
   price.assign(ap_rows, 0);

@@ -27,7 +27,7 @@
 namespace cfduplex {
 
 /// Keeps its memory when it shrinks, which Eigen's vectors do not.
-using Buffer = std::vector<double, Eigen::aligned_allocator<double>>;
+using Values = std::vector<double, Eigen::aligned_allocator<double>>;
 
 /// Limit, unless the fading is i.i.d., on transmitting APs × (downlink UEs)².
 inline constexpr std::size_t kMaxBeamTerms = 1 << 24;
@@ -36,9 +36,9 @@ enum class Directions { kUplink, kDownlink, kBoth };
 
 /// The SINRs at some amplitudes, with their parts.
 struct Sinrs {
-  Buffer power;                          ///< Per sender.
-  Buffer amplitude, denominator, value;  ///< Per UE, padded with ones.
-  Buffer leak;                           ///< Each part of reach(k)·x(q).
+  Values power;                          ///< Per sender.
+  Values amplitude, denominator, value;  ///< Per UE, padded with ones.
+  Values leak;                           ///< Each part of reach(k)·x(q).
 };
 
 class PowerProblem {
@@ -47,21 +47,21 @@ class PowerProblem {
   void build(const Prepared& prepared, const Modes& modes, const Eigen::VectorXd& ul_budget,
              const Eigen::VectorXd& weights, Directions directions, const Poll& poll);
 
-  void read_amplitudes(const Network& network, const Eigen::VectorXd& ul_budget, Buffer& x) const;
+  void read_amplitudes(const Network& network, const Eigen::VectorXd& ul_budget, Values& x) const;
   /// Also silences the UEs of the problem's directions that it left out.
-  void write_powers(const Buffer& x, const Eigen::VectorXd& ul_budget, Network& network) const;
+  void write_powers(const Values& x, const Eigen::VectorXd& ul_budget, Network& network) const;
 
-  void sum_powers(const Buffer& x, Buffer& power) const;
+  void sum_powers(const Values& x, Values& power) const;
   /// Fills `result` from x and result.power.
-  void evaluate(const Buffer& x, Sinrs& result, const Poll& poll) const;
+  void evaluate(const Values& x, Sinrs& result, const Poll& poll) const;
   /// Per sender: Σ_k factor(k) coupling(k).
-  void weigh_coupling(const Buffer& factor, Buffer& price) const;
+  void weigh_coupling(const Values& factor, Values& price) const;
   /// Per AP: the price of power in q's beam. That is the AP's entry of `sender_price`, plus
   /// Σ_k factor(k) beam_coupling(k, q). The result points into `sender_price` or `workspace`.
-  const double* weigh_beam(int q, const Buffer& factor, const Buffer& sender_price,
-                           Buffer& workspace) const;
+  const double* weigh_beam(int q, const Values& factor, const Values& sender_price,
+                           Values& workspace) const;
   /// Per AP, of either sign: Σ_{k mate of q} factor(k) leak(k, q) reach(k).
-  void weigh_leaks(int q, const Buffer& factor, const Buffer& leak, Buffer& price,
+  void weigh_leaks(int q, const Values& factor, const Values& leak, Values& price,
                    const Poll& poll) const;
 
   /// The network's index of each UE.
@@ -72,7 +72,7 @@ class PowerProblem {
   /// Where a downlink UE's amplitudes start.
   int beam(int k) const { return uplink_rows + (k - num_uplink) * ap_rows; }
   bool has_cross_links() const;
-  double lowest(const Buffer& per_ue) const {
+  double lowest(const Values& per_ue) const {
     return *std::min_element(per_ue.begin(), per_ue.begin() + num_ues());
   }
 
@@ -80,10 +80,10 @@ class PowerProblem {
   int uplink_rows = 0;
   int ap_rows = 0;
   int num_free = 0;
-  Buffer signal;             ///< Per amplitude; 0 where the AP does not serve the UE.
-  Buffer is_free;            ///< Per amplitude: 1 where there is a signal, else 0.
-  Buffer weight;             ///< Per UE, with sum 1.
-  std::vector<Slots> group;  ///< Each UE with its mates.
+  Values signal;              ///< Per amplitude; 0 where the AP does not serve the UE.
+  Values is_free;             ///< Per amplitude: 1 where there is a signal, else 0.
+  Values weight;              ///< Per UE, with sum 1.
+  std::vector<Places> group;  ///< Each UE with its mates.
 
  private:
   void choose_ues(const Prepared& prepared, const Eigen::VectorXd& ul_budget,
@@ -114,10 +114,10 @@ class PowerProblem {
   std::vector<int> ues_, aps_;  // The network's index of each UE and transmitting AP.
   int largest_group_ = 0;
   bool is_iid_ = true;
-  Buffer beam_coupling_, beam_reach_;  // Columns over the APs. Unused if is_iid_.
-  Buffer reach_;                       // Per amplitude: `signal` as if every AP served every UE.
-  Buffer coupling_;                    // Per UE, a column over the senders.
-  Buffer ap_amplitude_;                // √(N Ed)
+  Values beam_coupling_, beam_reach_;  // Columns over the APs. Unused if is_iid_.
+  Values reach_;                       // Per amplitude: `signal` as if every AP served every UE.
+  Values coupling_;                    // Per UE, a column over the senders.
+  Values ap_amplitude_;                // √(N Ed)
   Eigen::VectorXd receiving_, combiner_, combiner_squared_;
 };
 

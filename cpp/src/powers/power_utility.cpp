@@ -9,11 +9,11 @@ using simd::kLanes;
 using simd::load;
 using simd::Pack;
 
-void divide(Buffer& values, double divisor) {
+void divide(Values& values, double divisor) {
   for (double& value : values) value /= divisor;
 }
 
-double log_sum(const Buffer& weight, const Buffer& sinr, Buffer& slope) {
+double log_sum(const Values& weight, const Values& sinr, Values& slope) {
   Pack total{};
   for (std::size_t k = 0; k < sinr.size(); k += kLanes) {
     const Pack value = load(&sinr[k]);
@@ -24,7 +24,7 @@ double log_sum(const Buffer& weight, const Buffer& sinr, Buffer& slope) {
   return std::log(simd::sum(total));
 }
 
-double mean_log(const Buffer& weight, double floor_nats, const Buffer& sinr, Buffer& slope) {
+double mean_log(const Values& weight, double floor_nats, const Values& sinr, Values& slope) {
   Pack total{};
   for (std::size_t k = 0; k < sinr.size(); k += kLanes) {
     const Pack value = load(&sinr[k]);
@@ -35,8 +35,8 @@ double mean_log(const Buffer& weight, double floor_nats, const Buffer& sinr, Buf
   return simd::sum(total);
 }
 
-double soft_minimum(const Buffer& prior, double sharpness, double lowest, const Buffer& sinr,
-                    Buffer& slope) {
+double soft_minimum(const Values& prior, double sharpness, double lowest, const Values& sinr,
+                    Values& slope) {
   Pack total{};
   for (std::size_t k = 0; k < sinr.size(); k += kLanes) {
     // The limits keep the padding from overflowing and the strongest UEs from underflowing.
@@ -51,8 +51,8 @@ double soft_minimum(const Buffer& prior, double sharpness, double lowest, const 
 
 }  // namespace
 
-double PowerUtility::operator()(const PowerProblem& problem, const Buffer& sinr,
-                                Buffer& slope) const {
+double PowerUtility::operator()(const PowerProblem& problem, const Values& sinr,
+                                Values& slope) const {
   slope.resize(sinr.size());
   if (objective == Objective::kSum) return log_sum(problem.weight, sinr, slope);
   if (objective == Objective::kProportional) {

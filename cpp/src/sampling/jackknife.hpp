@@ -9,13 +9,13 @@
 
 #include "lanes/lane_matrix.hpp"
 
-namespace cfduplex::mmse {
+namespace cfduplex {
 
 inline constexpr int kGroups = 64;
 
 /// A value without each group in turn, and last with all of them.
 using Replicates = Eigen::Array<double, kGroups + 1, 1>;
-inline double estimate(const Replicates& values) { return values[kGroups]; }
+inline double full_sample(const Replicates& values) { return values[kGroups]; }
 
 /// 1 in the lanes of the realizations from `first` on that are below `count`, else 0.
 inline Pack lanes_in_use(int first, int count) {
@@ -62,7 +62,7 @@ class Jackknife {
     return rest * shares_;
   }
   double standard_error(const Replicates& values) const {
-    return std::sqrt((weights_ * (values - estimate(values)).square()).sum());
+    return std::sqrt((weights_ * (values - full_sample(values)).square()).sum());
   }
 
  private:
@@ -70,4 +70,4 @@ class Jackknife {
   Replicates shares_, weights_;
 };
 
-}  // namespace cfduplex::mmse
+}  // namespace cfduplex

@@ -5,7 +5,7 @@
 
 #include "sampling/lane_gaussians.hpp"
 
-namespace cfduplex::mmse {
+namespace cfduplex {
 namespace {
 
 /// Gamma(shape, 1) for shape ≥ 1, by rejection (Marsaglia and Tsang, ACM TOMS 26, 2000). Each row
@@ -30,7 +30,7 @@ Pack draw_gamma(const LaneGaussians& source, int row, int shape) {
 
 }  // namespace
 
-void Fading::draw(int ap, int first, Complex* out) const {
+void LaneFading::draw(int ap, int first, Complex* out) const {
   const LaneGaussians source{key, first, ap};
   if (!is_triangular()) return source.draw(0, size(), out);
 
@@ -45,4 +45,4 @@ void Fading::draw(int ap, int first, Complex* out) const {
   }
 }
 
-}  // namespace cfduplex::mmse
+}  // namespace cfduplex

@@ -5,7 +5,7 @@
 #include "lanes/lane_matrix.hpp"
 #include "support/random.hpp"
 
-namespace cfduplex::mmse {
+namespace cfduplex {
 
 /// The sequence of an AP's stream that holds the phases of its lines of sight.
 inline constexpr std::uint64_t kPhaseSequence = 1;
@@ -17,7 +17,7 @@ inline constexpr std::uint64_t kPhaseSequence = 1;
 /// With i.i.d. channels every result depends on Z only through ZᴴZ. So with more antennas than
 /// pilots, Z is the square triangular factor of that Wishart matrix (Bartlett's decomposition), at
 /// a cost that does not depend on the antennas.
-struct Fading {
+struct LaneFading {
   StreamKey key;
   int antennas = 0;
   int num_pilots = 0;
@@ -30,4 +30,4 @@ struct Fading {
   void draw(int ap, int first, Complex* out) const;
 };
 
-}  // namespace cfduplex::mmse
+}  // namespace cfduplex

@@ -8,7 +8,7 @@
 #include <algorithm>
 #include <array>
 
-namespace cfduplex::mmse {
+namespace cfduplex {
 namespace {
 
 // Each holds two samples: one in its lower half, one in its upper.
@@ -132,4 +132,4 @@ Complex gaussian_of(std::uint32_t radius_bits, std::uint32_t phase_bits) {
   return samples[0];
 }
 
-}  // namespace cfduplex::mmse
+}  // namespace cfduplex

@@ -5,7 +5,7 @@
 #include "lanes/lane_matrix.hpp"
 #include "support/random.hpp"
 
-namespace cfduplex::mmse {
+namespace cfduplex {
 
 /// One of a stream's many sequences of CN(0, 1) samples, for kLanes realizations.
 ///
@@ -26,4 +26,4 @@ struct LaneGaussians {
 /// The transform alone: the sample whose radius and phase come from these bits, in every lane.
 Complex gaussian_of(std::uint32_t radius_bits, std::uint32_t phase_bits);
 
-}  // namespace cfduplex::mmse
+}  // namespace cfduplex

@@ -11,9 +11,7 @@
 #include "lanes/antenna_matrix.hpp"
 #include "sampling/jackknife.hpp"
 
-namespace cfduplex::filters {
-
-using mmse::Replicates;
+namespace cfduplex {
 
 /// Below this a filter's mean squared norm has lost its digits to underflow and counts as zero.
 inline constexpr double kSmallestNorm = 1e-250;
@@ -23,10 +21,10 @@ class Sampling {
  public:
   /// Without errors there is one block and one version, and the standard errors come out as 0.
   Sampling(int realizations, bool with_errors)
-      : realizations_(realizations), step_(with_errors ? mmse::kGroups : kLanes) {}
+      : realizations_(realizations), step_(with_errors ? kGroups : kLanes) {}
 
   int realizations() const { return realizations_; }
-  bool has_errors() const { return step_ == mmse::kGroups; }
+  bool has_errors() const { return step_ == kGroups; }
   int num_blocks() const { return (std::min(realizations_, step_) + kLanes - 1) / kLanes; }
   int num_versions() const { return has_errors() ? 1 + num_blocks() : 1; }
 
@@ -35,7 +33,7 @@ class Sampling {
   template <class Add>
   void for_each(int block, const Add& add) const {
     for (int first = block * kLanes; first < realizations_; first += step_) {
-      add(first, mmse::lanes_in_use(first, realizations_));
+      add(first, lanes_in_use(first, realizations_));
     }
   }
 
@@ -99,4 +97,4 @@ class Means {
   std::vector<double> totals_;
 };
 
-}  // namespace cfduplex::filters
+}  // namespace cfduplex

@@ -21,7 +21,7 @@ struct Prepared {
 
   const Network* network = nullptr;
   Estimates estimates;
-  MrTerms terms;
+  Terms terms;
 };
 
 }  // namespace cfduplex

@@ -12,8 +12,8 @@ namespace cfduplex {
 namespace {
 
 void evaluate_mr(const SeJob& job, Evaluation& result) {
-  auto& mr = job.workspaces.get<MrClosedForm>();
-  const MrTerms& terms = job.prepared.terms;
+  auto& mr = job.workspaces.get<ClosedForm>();
+  const Terms& terms = job.prepared.terms;
   mr.evaluate(terms, job.modes, result, job.poll);
   if (!job.options.lsfd) return;
   job.workspaces.get<Lsfd>().improve(terms, job.modes, mr.cross_level(), job.poll, result,
@@ -23,7 +23,7 @@ void evaluate_mr(const SeJob& job, Evaluation& result) {
 void evaluate_sampled_mr(const SeJob& job, Evaluation& result) {
   evaluate_mr(job, result);
   const Eigen::MatrixXd& combiner =
-      job.options.lsfd ? job.workspaces.get<Lsfd>().weights() : job.prepared.terms.own;
+      job.options.lsfd ? job.workspaces.get<Lsfd>().weights() : job.prepared.terms.heard;
   job.workspaces.get<SampledMr>().evaluate(job.prepared, job.modes, combiner, job.options, job.poll,
                                            result);
 }

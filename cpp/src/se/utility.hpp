@@ -14,21 +14,21 @@ namespace cfduplex {
 class Utility {
  public:
   /// `weights` is per UE, or empty for all ones.
-  void update(const MrTerms& terms, Objective objective, const Eigen::VectorXd& weights) {
+  void update(const Terms& terms, Objective objective, const Eigen::VectorXd& weights) {
     is_proportional_ = objective == Objective::kProportional;
     is_weighted_ = weights.size() != 0;
     bits_per_nat_ = terms.prelog / std::log(2.0);
-    // Room to load a full pack from any slot.
-    weights_.setZero(terms.num_slots() + simd::kPadding);
-    for (int slot = 0; slot < terms.num_slots(); ++slot) {
-      weights_[slot] = weights.size() == 0 ? 1 : weights[terms.ue[slot]];
+    // Room to load a full pack from any place.
+    weights_.setZero(terms.num_places() + simd::kPadding);
+    for (int place = 0; place < terms.num_places(); ++place) {
+      weights_[place] = weights.size() == 0 ? 1 : weights[terms.ue[place]];
     }
   }
 
   /// Whether it is the unweighted sum SE, which needs no logarithm per UE.
   bool is_plain() const { return !is_proportional_ && !is_weighted_; }
   bool is_proportional() const { return is_proportional_; }
-  /// By slot, and 0 past the last.
+  /// By place, and 0 past the last.
   const Eigen::VectorXd& weights() const { return weights_; }
 
   /// The score of a UE with weight 1.
@@ -47,16 +47,16 @@ class Utility {
     if (!is_proportional_) return 1.0 / (1.0 + sinr);
     return 1.0 / ((1.0 + sinr) * (simd::log1p(sinr) + kSeFloor / bits_per_nat_));
   }
-  /// Σ weight × log(1 + SINR), whatever the objective, of SINRs given by slot and padded.
+  /// Σ weight × log(1 + SINR), whatever the objective, of SINRs given by place and padded.
   double rate(const Eigen::VectorXd& sinr) const {
     // So many factors cannot overflow, under any processing.
-    const Eigen::Index slots_per_logarithm = (is_weighted_ ? 1 : 4) * simd::kLanes;
+    const Eigen::Index places_per_logarithm = (is_weighted_ ? 1 : 4) * simd::kLanes;
     simd::Pack sum{};
-    for (Eigen::Index first = 0; first < sinr.size(); first += slots_per_logarithm) {
+    for (Eigen::Index first = 0; first < sinr.size(); first += places_per_logarithm) {
       simd::Pack excess{};  // Π (1 + SINR) − 1, which keeps tiny SINRs
-      const Eigen::Index end = std::min(first + slots_per_logarithm, sinr.size());
-      for (Eigen::Index slot = first; slot < end; slot += simd::kLanes) {
-        excess += simd::load(&sinr[slot]) + excess * simd::load(&sinr[slot]);
+      const Eigen::Index end = std::min(first + places_per_logarithm, sinr.size());
+      for (Eigen::Index place = first; place < end; place += simd::kLanes) {
+        excess += simd::load(&sinr[place]) + excess * simd::load(&sinr[place]);
       }
       sum += simd::load(&weights_[first]) * simd::log1p(excess);
     }
@@ -66,8 +66,8 @@ class Utility {
   double total(const Eigen::VectorXd& sinr) const {
     if (!is_proportional_) return rate(sinr);
     simd::Pack sum{};
-    for (int slot = 0; slot < sinr.size(); slot += simd::kLanes) {
-      sum += simd::load(&weights_[slot]) * of(simd::load(&sinr[slot]));
+    for (int place = 0; place < sinr.size(); place += simd::kLanes) {
+      sum += simd::load(&weights_[place]) * of(simd::load(&sinr[place]));
     }
     return simd::sum(sum);
   }
@@ -94,9 +94,9 @@ class Utility {
 /// Adds up the scores of one candidate schedule per lane.
 class ScoreSum {
  public:
-  void add(const Utility& utility, int slot, simd::Pack sinr) {
+  void add(const Utility& utility, int place, simd::Pack sinr) {
     if (!utility.is_plain()) {
-      score_ += utility.weights()[slot] * utility.of(sinr);
+      score_ += utility.weights()[place] * utility.of(sinr);
       return;
     }
     excess_ += sinr + excess_ * sinr;

@@ -49,11 +49,12 @@ void Evaluator::set_directions(const Flags& is_uplink) {
 }
 
 Eigen::VectorXd Evaluator::se() {
-  const MrTerms& terms = state_->prepared.terms;
+  const Terms& terms = state_->prepared.terms;
   const Eigen::VectorXd& sinr = state_->sums.totals().sinr;
   Evaluation& evaluation = state_->evaluation;
-  evaluation.sinr.resize(terms.num_slots());
-  for (int slot = 0; slot < terms.num_slots(); ++slot) evaluation.sinr[terms.ue[slot]] = sinr[slot];
+  evaluation.sinr.resize(terms.num_places());
+  for (int place = 0; place < terms.num_places(); ++place)
+    evaluation.sinr[terms.ue[place]] = sinr[place];
   fill_se_from_sinr(terms.prelog, evaluation);
   return evaluation.se;
 }

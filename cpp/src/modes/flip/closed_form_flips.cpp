@@ -9,30 +9,30 @@ using simd::kLanes;
 using simd::load;
 using simd::Pack;
 
-void MrFlips::reset(const MrTerms& terms, const Utility& utility, const Poll& poll) {
+void ClosedFormFlips::reset(const Terms& terms, const Utility& utility, const Poll& poll) {
   terms_ = &terms;
   utility_ = &utility;
   sums_.reset(terms, poll);
-  for (Eigen::VectorXd* by_slot :
+  for (Eigen::VectorXd* by_place :
        {&present_.sinr, &present_.derivative, &trial_.sinr, &trial_.derivative}) {
-    by_slot->setZero(simd::padded(terms.num_slots()));
+    by_place->setZero(simd::padded(terms.num_places()));
   }
 }
 
-const Eigen::VectorXd& MrFlips::one_way_sinr(Mode mode, const Poll& /*poll*/) {
-  const Slots idle = mode == Mode::kUplink ? terms_->downlink() : terms_->uplink();
+const Eigen::VectorXd& ClosedFormFlips::one_way_sinr(Mode mode, const Poll& /*poll*/) {
+  const Places idle = mode == Mode::kUplink ? terms_->downlink() : terms_->uplink();
   trial_.sinr = sums_.one_way_sinr();
   trial_.sinr.segment(idle.begin, idle.size()).setZero();
   return trial_.sinr;
 }
 
-double MrFlips::descend(const Poll& poll, Modes& modes) {
+double ClosedFormFlips::descend(const Poll& poll, Modes& modes) {
   sums_.start(modes, poll, present_.sinr);
   set_derivatives(present_);
   least_score_ = utility_->total(present_.sinr);
   start_ = {least_score_, sums_.cross_levels().cwiseQuotient(terms_->uplink_level).maxCoeff()};
   const int num_aps = terms_->num_aps;
-  const bool is_slow = terms_->own.size() > 10'000;
+  const bool is_slow = terms_->heard.size() > 10'000;
   for (int ap = 0, fruitless = 0; fruitless < num_aps; ap = ap == num_aps ? 0 : ap) {
     if (is_slow) poll();
     const int end = std::min(ap / kTrialAps * kTrialAps + kTrialAps, num_aps);
@@ -43,19 +43,19 @@ double MrFlips::descend(const Poll& poll, Modes& modes) {
   return utility_->total(present_.sinr);
 }
 
-void MrFlips::set_derivatives(Tangent& tangent) const {
+void ClosedFormFlips::set_derivatives(Tangent& tangent) const {
   Pack height{};
-  for (int slot = 0; slot < tangent.sinr.size(); slot += kLanes) {
-    const Pack sinr = load(&tangent.sinr[slot]);
-    const Pack derivative = load(&utility_->weights()[slot]) * utility_->derivative(sinr);
-    simd::store(&tangent.derivative[slot], derivative);
+  for (int place = 0; place < tangent.sinr.size(); place += kLanes) {
+    const Pack sinr = load(&tangent.sinr[place]);
+    const Pack derivative = load(&utility_->weights()[place]) * utility_->derivative(sinr);
+    simd::store(&tangent.derivative[place], derivative);
     height += derivative * sinr;
   }
   tangent.height = simd::sum(height);
 }
 
 /// Among the APs `from` to `end` of one trial. Returns the AP, or `end`.
-int MrFlips::flip_first_that_helps(int from, int end, Modes& modes) {
+int ClosedFormFlips::flip_first_that_helps(int from, int end, Modes& modes) {
   const int first = from / kTrialAps * kTrialAps;
   const FlipSums::ByAp heights = sums_.try_flips(first, present_.derivative);
   const double height_to_beat = present_.height + least_gain();
@@ -65,7 +65,7 @@ int MrFlips::flip_first_that_helps(int from, int end, Modes& modes) {
   return end;
 }
 
-bool MrFlips::flip_if_it_helps(int ap, Modes& modes) {
+bool ClosedFormFlips::flip_if_it_helps(int ap, Modes& modes) {
   double gain = 0;
   const auto helps = [&] {
     set_derivatives(trial_);

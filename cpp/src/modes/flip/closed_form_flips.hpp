@@ -16,10 +16,10 @@
 
 namespace cfduplex {
 
-class MrFlips {
+class ClosedFormFlips {
  public:
   /// The terms and the utility must outlive it.
-  void reset(const MrTerms& terms, const Utility& utility, const Poll& poll);
+  void reset(const Terms& terms, const Utility& utility, const Poll& poll);
   /// Takes the APs in turn and keeps each flip that helps, until none does. Returns the score.
   double descend(const Poll& poll, Modes& modes);
   /// Of the modes that descend() began with.
@@ -28,7 +28,7 @@ class MrFlips {
     double cross_link_share = 0;  ///< The most that the AP-AP link adds to an AP's uplink level.
   };
   const Start& start() const { return start_; }
-  /// After descend(), by slot and padded: for its modes, and with all APs in one direction.
+  /// After descend(), by place and padded: for its modes, and with all APs in one direction.
   const Eigen::VectorXd& sinr() const { return present_.sinr; }
   const Eigen::VectorXd& one_way_sinr(Mode mode, const Poll& poll);
 
@@ -44,7 +44,7 @@ class MrFlips {
   bool flip_if_it_helps(int ap, Modes& modes);
   double least_gain() const { return utility_->worth_a_flip(least_score_) - least_score_; }
 
-  const MrTerms* terms_ = nullptr;
+  const Terms* terms_ = nullptr;
   const Utility* utility_ = nullptr;
   FlipSums sums_;
   Tangent present_, trial_;

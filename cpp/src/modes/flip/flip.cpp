@@ -9,15 +9,15 @@
 namespace cfduplex {
 namespace {
 
-/// The interface of MrFlips for any scheme: each trial is a whole evaluation, and all of them see
-/// the same realizations.
+/// The interface of ClosedFormFlips for any scheme: each trial is a whole evaluation, and all of
+/// them see the same realizations.
 class EvaluatedFlips {
  public:
   void reset(const SchedulingJob& job) {
     job_ = &job;
     options_ = job.options.evaluation;
     options_.for_scheduling = true;
-    sinr_.setZero(simd::padded(job.prepared.terms.num_slots()));
+    sinr_.setZero(simd::padded(job.prepared.terms.num_places()));
   }
 
   double descend(const Poll& poll, Modes& modes) {
@@ -53,9 +53,9 @@ class EvaluatedFlips {
     poll();
     job_->workspaces.get<SeCalculator>().evaluate(job_->prepared, modes, options_, poll,
                                                   evaluation_);
-    const MrTerms& terms = job_->prepared.terms;
-    for (int slot = 0; slot < terms.num_slots(); ++slot) {
-      sinr_[slot] = evaluation_.sinr[terms.ue[slot]];
+    const Terms& terms = job_->prepared.terms;
+    for (int place = 0; place < terms.num_places(); ++place) {
+      sinr_[place] = evaluation_.sinr[terms.ue[place]];
     }
     return sinr_;
   }
@@ -76,7 +76,7 @@ double promising_share(const EvaluatedFlips& /*flips*/, const Utility& /*utility
 }
 
 /// On plain MR the first descent, which ended at `score`, tells more.
-double promising_share(const MrFlips& flips, const Utility& utility, double score) {
+double promising_share(const ClosedFormFlips& flips, const Utility& utility, double score) {
   // An AP-AP link this weak traps no descent.
   if (flips.start().cross_link_share < 0.02) return 1;
   // Where flips gain this much, local optima differ more, and descents are cheap.
@@ -114,7 +114,7 @@ double choose_by_flips(const SchedulingJob& job, Modes& modes) {
   follow_strongest_ues(job.prepared, modes);
   const EvaluationOptions& scored_on = job.options.evaluation;
   if (is_plain_closed_form(scored_on)) {
-    auto& flips = job.workspaces.get<MrFlips>();
+    auto& flips = job.workspaces.get<ClosedFormFlips>();
     flips.reset(job.prepared.terms, job.utility, job.poll);
     return descend_from_each_start(flips, job, modes);
   }

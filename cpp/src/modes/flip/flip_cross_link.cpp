@@ -6,8 +6,8 @@
 namespace cfduplex {
 namespace {
 
-/// The matrix product keeps the sums of kTrialAps APs for this many slots in registers.
-constexpr int kSlotsInRegisters = simd::kLanes;
+/// The matrix product keeps the sums of kTrialAps APs for this many places in registers.
+constexpr int kPlacesInRegisters = simd::kLanes;
 constexpr int kPacksInRegisters = kTrialAps / simd::kLanes;
 
 }  // namespace
@@ -16,29 +16,29 @@ using simd::kLanes;
 using simd::kPadding;
 using simd::Pack;
 
-void FlipCrossLink::SignalList::reset(int capacity, const MrTerms& terms) {
+void FlipCrossLink::SignalList::reset(int capacity, const Terms& terms) {
   size = 0;
   width = simd::padded(terms.num_uplink);
   aps.resize((capacity + kRun - 1) / kRun * kRun);
-  values.resize(static_cast<Eigen::Index>(aps.size()) * simd::padded(terms.num_slots()));
+  values.resize(static_cast<Eigen::Index>(aps.size()) * simd::padded(terms.num_places()));
 }
 
 void FlipCrossLink::SignalList::append(int ap, const double* signals) {
   double* to = width == 0 ? nullptr : at(size, 0);
-  for (int slot = 0; slot < width; slot += kPadding) {
+  for (int place = 0; place < width; place += kPadding) {
     for (int lane = 0; lane < kPadding; lane += kLanes) {
-      simd::store(to + slot * kRun + lane, simd::load(signals + slot + lane));
+      simd::store(to + place * kRun + lane, simd::load(signals + place + lane));
     }
   }
   aps[size++] = ap;
 }
 
-void FlipCrossLink::reset(const MrTerms& terms) {
+void FlipCrossLink::reset(const Terms& terms) {
   terms_ = &terms;
   receivers_.reset(terms.num_aps, terms);
   journal_.reset(terms.num_aps, terms);
   entry_of_receiver_.resize(terms.num_aps);
-  exposures_.resize(Eigen::Index{terms.num_rows()} * simd::padded(terms.num_slots()));
+  exposures_.resize(Eigen::Index{terms.num_rows()} * simd::padded(terms.num_places()));
   // Small blocks waste less on flips that come in quick succession. Large ones make more use of
   // signals that have to come from beyond the cache.
   block_bits_ = terms.num_aps * terms.num_uplink < 50'000 ? 3 : 5;
@@ -56,8 +56,8 @@ void FlipCrossLink::remove_receiver(int ap) {
   const int last = --receivers_.size;
   receivers_.aps[hole] = receivers_.aps[last];
   entry_of_receiver_[receivers_.aps[last]] = hole;
-  for (int slot = 0; slot < receivers_.width; slot += kLanes) {
-    simd::store(receivers_.at(hole, slot), simd::load(receivers_.at(last, slot)));
+  for (int place = 0; place < receivers_.width; place += kLanes) {
+    simd::store(receivers_.at(hole, place), simd::load(receivers_.at(last, place)));
   }
 }
 
@@ -101,17 +101,17 @@ void FlipCrossLink::renew_levels(const Modes& modes) {
   for (int index = 0; index < count; ++index) add_level(transmitters_[index], 1);
 }
 
-void FlipCrossLink::renew_exposures(int slot) {
+void FlipCrossLink::renew_exposures(int place) {
   if (terms_->ap_ap_gain == nullptr) return;
   catch_up_all();
-  for (int ap = 0; ap < terms_->num_aps; ++ap) column(ap)[slot * kTrialAps] = 0;
+  for (int ap = 0; ap < terms_->num_aps; ++ap) column(ap)[place * kTrialAps] = 0;
   for (int entry = 0; entry < receivers_.size; ++entry) {
-    const double signal = *receivers_.at(entry, slot);
+    const double signal = *receivers_.at(entry, place);
     if (signal == 0) continue;
     const int receiver = receivers_.aps[entry];
     for (int ap = 0; ap < terms_->num_aps; ++ap) {
       if (ap == receiver) continue;
-      column(ap)[slot * kTrialAps] += signal * (*terms_->ap_ap_gain)(receiver, ap);
+      column(ap)[place * kTrialAps] += signal * (*terms_->ap_ap_gain)(receiver, ap);
     }
   }
 }
@@ -141,7 +141,7 @@ void FlipCrossLink::catch_up(int block) {
 
 /// Adds the entries from `begin` to `end`, which lie in one run, to the block's exposures.
 void FlipCrossLink::take_in(int block, SignalList& list, int begin, int end) {
-  const MrTerms& terms = *terms_;
+  const Terms& terms = *terms_;
   const Eigen::Index count = end - begin;
   const Eigen::Index width = list.width;
   const int* const receivers = &list.aps[begin];
@@ -165,12 +165,13 @@ void FlipCrossLink::take_in(int block, SignalList& list, int begin, int end) {
     }
 
     double* exposures = column(first);
-    for (Eigen::Index slot = 0; slot < width; slot += kSlotsInRegisters) {
-      const double* signals = run + (slot & -kPadding) * SignalList::kRun + (slot & (kPadding - 1));
-      std::array<std::array<Pack, kSlotsInRegisters>, kPacksInRegisters> sums;
+    for (Eigen::Index place = 0; place < width; place += kPlacesInRegisters) {
+      const double* signals =
+          run + (place & -kPadding) * SignalList::kRun + (place & (kPadding - 1));
+      std::array<std::array<Pack, kPlacesInRegisters>, kPacksInRegisters> sums;
       const auto for_each_sum = [&](auto visit) {
 #pragma GCC unroll 8
-        for (int row = 0; row < kSlotsInRegisters; ++row) {
+        for (int row = 0; row < kPlacesInRegisters; ++row) {
 #pragma GCC unroll 8
           for (int pack = 0; pack < kPacksInRegisters; ++pack) visit(sums[pack][row], pack, row);
         }
@@ -187,7 +188,7 @@ void FlipCrossLink::take_in(int block, SignalList& list, int begin, int end) {
       for_each_sum([&](Pack& sum, int pack, int row) {
         simd::store(exposures + row * kTrialAps + pack * kLanes, sum);
       });
-      exposures += kSlotsInRegisters * kTrialAps;
+      exposures += kPlacesInRegisters * kTrialAps;
     }
   }
 }

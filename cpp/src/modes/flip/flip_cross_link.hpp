@@ -23,18 +23,18 @@ inline constexpr int kTrialAps = simd::kPadding;
 class FlipCrossLink {
  public:
   /// Starts without receivers. The terms must outlive it. Allocates only when M or K changes.
-  void reset(const MrTerms& terms);
-  /// For the start. `signals` is by slot, here and below, and 0 from the last uplink slot on.
+  void reset(const Terms& terms);
+  /// For the start. `signals` is by place, here and below, and 0 from the last uplink place on.
   void add_receiver(int ap, const double* signals);
   /// An AP starts receiving in place of transmitting, or with negated signals the reverse.
   void flip(int ap, bool receives, const double* signals);
   /// These two sum afresh, which drops the rounding errors of earlier flips.
   void renew_levels(const Modes& modes);
-  void renew_exposures(int slot);
+  void renew_exposures(int place);
 
   /// By AP, padded.
   const Eigen::VectorXd& levels() const { return levels_; }
-  /// The AP's entry in the first of the rows by uplink slot, which are padded with zeros.
+  /// The AP's entry in the first of the rows by uplink place, which are padded with zeros.
   const double* exposures(int ap) {
     const int block = ap >> block_bits_;
     if (taken_in_[block] != journal_.size) catch_up(block);
@@ -43,20 +43,20 @@ class FlipCrossLink {
 
  private:
   /// A list of APs with their signals, in the order in which the matrix product reads them:
-  /// [run of kRun entries][group of kPadding slots][entry][slot].
+  /// [run of kRun entries][group of kPadding places][entry][place].
   struct SignalList {
     static constexpr int kRun = 32;
 
-    void reset(int capacity, const MrTerms& terms);
-    double* at(int entry, int slot) {
+    void reset(int capacity, const Terms& terms);
+    double* at(int entry, int place) {
       const Eigen::Index run = entry / kRun;
-      return &values[(run * width + slot / simd::kPadding * simd::kPadding) * kRun +
-                     entry % kRun * simd::kPadding + slot % simd::kPadding];
+      return &values[(run * width + place / simd::kPadding * simd::kPadding) * kRun +
+                     entry % kRun * simd::kPadding + place % simd::kPadding];
     }
     void append(int ap, const double* signals);
 
     int size = 0;
-    int width = 0;  // uplink slots, padded
+    int width = 0;  // uplink places, padded
     std::vector<int> aps;
     Eigen::VectorXd values;
   };
@@ -72,9 +72,9 @@ class FlipCrossLink {
            ap % kTrialAps;
   }
 
-  const MrTerms* terms_ = nullptr;
+  const Terms* terms_ = nullptr;
   Eigen::VectorXd levels_;
-  Eigen::VectorXd exposures_;  // [AP / kTrialAps][uplink slot][AP % kTrialAps]
+  Eigen::VectorXd exposures_;  // [AP / kTrialAps][uplink place][AP % kTrialAps]
   SignalList receivers_, journal_;
   std::vector<int> entry_of_receiver_;
   std::vector<int> transmitters_;

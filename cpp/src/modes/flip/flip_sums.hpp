@@ -8,7 +8,7 @@
 // A trial flips kTrialAps APs side by side, each on its own, so their terms are copied into the
 // rows of one tile:
 //
-//   own, sent, noncoherent of slot 0 | of slot 1 | ... | the further columns of sent
+//   heard, sent, noncoherent of place 0 | of place 1 | ... | the further columns of sent
 //
 // Unlike RunningSums these sums are plain doubles. One that has lost too many digits to a
 // subtraction is made afresh.
@@ -22,13 +22,13 @@
 
 namespace cfduplex {
 
-/// All vectors are by slot, and padded with zeros.
+/// All vectors are by place, and padded with zeros.
 class FlipSums {
  public:
   using ByAp = Eigen::Array<double, kTrialAps, 1>;
 
   /// The terms must outlive it. Allocates only when they need more room than any before.
-  void reset(const MrTerms& terms, const Poll& poll);
+  void reset(const Terms& terms, const Poll& poll);
   /// Sums for these modes, and sets `sinr`.
   void start(const Modes& modes, const Poll& poll, Eigen::VectorXd& sinr);
   /// By AP: the interference from the other transmitting APs.
@@ -44,15 +44,15 @@ class FlipSums {
   bool flip(int ap, Modes& modes, Eigen::VectorXd& sinr);
 
  private:
-  enum Row { kOwn, kSent, kNoncoherent, kSlotRows };
+  enum Row { kHeard, kSent, kNoncoherent, kPlaceRows };
   struct Leak {
     double sum;
-    int sent_offset, own_offset;  // in a tile, counted in doubles
+    int sent_offset, heard_offset;  // in a tile, counted in doubles
   };
 
   void list_leaks();
   void fill_tiles(const Poll& poll);
-  double sum_afresh(int slot);
+  double sum_afresh(int place);
   template <bool IsUplink>
   ByAp try_side(int first, const double* factors);
   /// The AP's entry in the first row of its tile.
@@ -60,7 +60,7 @@ class FlipSums {
     return &tiles_[Eigen::Index{ap / kTrialAps} * kTrialAps * tile_rows_ + ap % kTrialAps];
   }
 
-  const MrTerms* terms_ = nullptr;
+  const Terms* terms_ = nullptr;
   FlipCrossLink cross_link_;
   int tile_rows_ = 0;
   Eigen::VectorXd tiles_;
@@ -70,8 +70,8 @@ class FlipSums {
   Eigen::VectorXd rounding_;                       // a lower incoherent sum is only rounding
   Eigen::VectorXd is_uplink_;                      // 1 or 0
   std::vector<Leak> leaks_;
-  std::vector<Leak*> first_leak_;  // by slot, and one past the last
-  Eigen::VectorXd trial_sinr_;     // a row per slot
+  std::vector<Leak*> first_leak_;  // by place, and one past the last
+  Eigen::VectorXd trial_sinr_;     // a row per place
   Eigen::VectorXd one_way_sinr_, ap_signals_;
 };
 

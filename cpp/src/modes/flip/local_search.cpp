@@ -2,7 +2,7 @@
 
 namespace cfduplex {
 
-double LocalSearch::run(const MrTerms& terms, const Utility& utility, bool allow_off,
+double LocalSearch::run(const Terms& terms, const Utility& utility, bool allow_off,
                         const Poll& poll, Modes& modes) {
   utility_ = &utility;
   allow_off_ = allow_off;

@@ -10,7 +10,7 @@ namespace cfduplex {
 class LocalSearch {
  public:
   /// Improves `modes` and returns their score.
-  double run(const MrTerms& terms, const Utility& utility, bool allow_off, const Poll& poll,
+  double run(const Terms& terms, const Utility& utility, bool allow_off, const Poll& poll,
              Modes& modes);
 
  private:

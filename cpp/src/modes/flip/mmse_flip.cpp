@@ -46,11 +46,11 @@ double MmseFlip::evaluate(MmseTrial& trial) {
 /// estimates in the direction `few` take it, up to a quarter of all. Returns its score.
 double MmseFlip::find_lopsided_start(Mode few) {
   const int num_aps = static_cast<int>(start_.modes.size());
-  const mmse::Link& link = trials_.link(few);
+  const mmse::Side& side = trials_.side(few);
   ranking_.resize(num_aps);
   std::iota(ranking_.begin(), ranking_.end(), 0);
   std::sort(ranking_.begin(), ranking_.end(), [&](int first, int second) {
-    return std::pair(-link.strength(first), first) < std::pair(-link.strength(second), second);
+    return std::pair(-side.strength(first), first) < std::pair(-side.strength(second), second);
   });
   double best_score = 0;
   for (int count = 0; 4 * count <= num_aps; count = std::max(2 * count, 1)) {
@@ -116,7 +116,7 @@ void MmseFlip::lay_tangent() {
 }
 
 bool MmseFlip::may_beat(const MmseTrial& trial, double score) {
-  const Eigen::Index rest = trial.sinr.size() - trials_.link(Mode::kUplink).num_ues();
+  const Eigen::Index rest = trial.sinr.size() - trials_.side(Mode::kUplink).num_ues();
   tangent_sinr_.tail(rest) = trial.sinr.tail(rest);
   const auto terms = slopes_.array() * (trial.weights - tangent_weights_).array();
   const double rounding = 1e-3 * terms.abs().sum();  // The slopes have at least four digits.

@@ -48,36 +48,36 @@ template <class Value>
 }
 
 /// Gives one AP's entries of the rows `first`, `first` + `step`, and so on.
-auto entries(Rows::Place place, int first, int step) {
-  return [column = place.column() + first * kLanes, step](Eigen::Index index) {
+auto entries(Rows::Spot spot, int first, int step) {
+  return [column = spot.column() + first * kLanes, step](Eigen::Index index) {
     return column[index * step * kLanes];
   };
 }
 
 }  // namespace
 
-void Greedy::run(const MrTerms& terms, const Utility& utility, const Poll& poll, Modes& modes,
+void Greedy::run(const Terms& terms, const Utility& utility, const Poll& poll, Modes& modes,
                  const Observer& observer) {
   terms_ = &terms;
   utility_ = &utility;
-  received_signals_.resize(Eigen::Index{terms.num_aps} * simd::padded(terms.num_slots()));
+  received_signals_.resize(Eigen::Index{terms.num_aps} * simd::padded(terms.num_places()));
   couplings_.resize(terms.num_aps);
   if (utility.is_plain() && run_with<ProductRule>(poll, modes, observer)) return;
   run_with<UtilityRule>(poll, modes, observer);
 }
 
 void Greedy::start(Side& side, Mode direction) {
-  const MrTerms& terms = *terms_;
-  const Slots slots = direction == Mode::kUplink ? terms.uplink() : terms.downlink();
-  side.num_ues = Rows::padded(slots);
+  const Terms& terms = *terms_;
+  const Places places = direction == Mode::kUplink ? terms.uplink() : terms.downlink();
+  side.num_ues = Rows::padded(places);
   UeChunk padding;
   padding.interference.fill(1);
-  side.sums.reserve(terms.num_slots() / UeChunk::kSize + 1);
-  side.sums.assign((slots.size() + UeChunk::kSize - 1) / UeChunk::kSize, padding);
-  for (int ue = 0; ue < slots.size(); ++ue) {
+  side.sums.reserve(terms.num_places() / UeChunk::kSize + 1);
+  side.sums.assign((places.size() + UeChunk::kSize - 1) / UeChunk::kSize, padding);
+  for (int ue = 0; ue < places.size(); ++ue) {
     UeChunk& chunk = side.sums[ue / UeChunk::kSize];
-    chunk.interference[ue % UeChunk::kSize] = terms.floor[slots.begin + ue];
-    chunk.weight[ue % UeChunk::kSize] = utility_->weights()[slots.begin + ue];
+    chunk.interference[ue % UeChunk::kSize] = terms.floor[places.begin + ue];
+    chunk.weight[ue % UeChunk::kSize] = utility_->weights()[places.begin + ue];
   }
   side.switched_on.reserve(terms.num_aps);
   side.switched_on.clear();
@@ -97,7 +97,7 @@ bool Greedy::run_with(const Poll& poll, Modes& modes, const Observer& observer) 
   for (UeChunk& chunk : downlink_.sums) Rule::prepare(*utility_, chunk);
   checksum_ = Pack{};
   const Poll no_poll;
-  const Poll& poll_if_slow = terms_->own.size() > 10'000 ? poll : no_poll;
+  const Poll& poll_if_slow = terms_->heard.size() > 10'000 ? poll : no_poll;
   double best_score = -HUGE_VAL;
   for (int step = 0; step < terms_->num_aps; ++step) {
     poll_if_slow();
@@ -116,11 +116,11 @@ bool Greedy::run_with(const Poll& poll, Modes& modes, const Observer& observer) 
 /// This and add_transmitter return the highest of the candidates' new scores and bounds.
 template <class Rule>
 double Greedy::add_receiver(int ap) {
-  const Rows::Place place = uplink_.candidates.place(ap);
-  const double level = place.tile->cross[place.lane];
+  const Rows::Spot spot = uplink_.candidates.spot(ap);
+  const double level = spot.tile->cross[spot.lane];
   double* signals = &received_signals_[uplink_.switched_on.size() * uplink_.num_ues];
-  const double* signal = place.column() + Rows::kSignal * kLanes;
-  const double* interference = place.column() + Rows::kInterference * kLanes;
+  const double* signal = spot.column() + Rows::kSignal * kLanes;
+  const double* interference = spot.column() + Rows::kInterference * kLanes;
   constexpr int kStep = Rows::kUeRows * kLanes;
   add_to(&UeChunk::signal, uplink_.sums, uplink_.num_ues,
          [&](Eigen::Index ue) { return signals[ue] = signal[ue * kStep]; });
@@ -146,17 +146,17 @@ double Greedy::add_receiver(int ap) {
 
 template <class Rule>
 double Greedy::add_transmitter(int ap) {
-  const Rows::Place place = downlink_.candidates.place(ap);
+  const Rows::Spot spot = downlink_.candidates.spot(ap);
   add_to(&UeChunk::signal, downlink_.sums, downlink_.num_ues,
-         entries(place, Rows::kSignal, Rows::kUeRows));
+         entries(spot, Rows::kSignal, Rows::kUeRows));
   add_to(&UeChunk::interference, downlink_.sums, downlink_.num_ues,
-         entries(place, Rows::kInterference, Rows::kUeRows));
+         entries(spot, Rows::kInterference, Rows::kUeRows));
   add_to(&UeChunk::interference, uplink_.sums, uplink_.num_ues,
-         entries(place, downlink_.candidates.first_exposure_row(), 1));
+         entries(spot, downlink_.candidates.first_exposure_row(), 1));
   // Scores are relative to the present state, so they can rise by what the uplink has just lost.
   const bool is_exact = terms_->ap_ap_gain == nullptr;
   const Pack rise = simd::broadcast(is_exact ? Rule::kNoChange
-                                             : Rule::inverse(place.tile->among_uplink[place.lane]));
+                                             : Rule::inverse(spot.tile->among_uplink[spot.lane]));
   downlink_.switched_on.push_back(ap);
   downlink_.candidates.switch_on(ap);
   uplink_.candidates.remove(ap);
@@ -317,13 +317,13 @@ inline void Greedy::add_level(GreedyTile& tile, int transmitter) const {
 [[gnu::always_inline]] inline void Greedy::add_exposures(GreedyTile& tile,
                                                          std::size_t first_receiver,
                                                          std::size_t count) {
-  const Eigen::MatrixXd* link = terms_->ap_ap_gain;
-  if (link == nullptr) return;
+  const Eigen::MatrixXd* gains = terms_->ap_ap_gain;
+  if (gains == nullptr) return;
   Pack* const couplings = couplings_.data();
   for (std::size_t index = 0; index < count; ++index) {
     const int receiver = uplink_.switched_on[first_receiver + index];
     couplings[index] =
-        tile.cross * simd::generate([&](int lane) { return (*link)(receiver, tile.aps[lane]); });
+        tile.cross * simd::generate([&](int lane) { return (*gains)(receiver, tile.aps[lane]); });
   }
   const int num_ues = uplink_.num_ues;
   const double* signals = received_signals_.data() + first_receiver * num_ues;
@@ -340,13 +340,13 @@ inline void Greedy::add_level(GreedyTile& tile, int transmitter) const {
 }
 
 Eigen::VectorXd Greedy::cached_sinr() const {
-  Eigen::VectorXd sinr(terms_->num_slots());
-  for (int slot = 0; slot < terms_->num_slots(); ++slot) {
-    const bool is_uplink = slot < terms_->num_uplink;
-    const int index = is_uplink ? slot : slot - terms_->num_uplink;
+  Eigen::VectorXd sinr(terms_->num_places());
+  for (int place = 0; place < terms_->num_places(); ++place) {
+    const bool is_uplink = place < terms_->num_uplink;
+    const int index = is_uplink ? place : place - terms_->num_uplink;
     const UeChunk& chunk = (is_uplink ? uplink_ : downlink_).sums[index / UeChunk::kSize];
     const int ue = index % UeChunk::kSize;
-    sinr[terms_->ue[slot]] = sinr_of(chunk.signal[ue], chunk.interference[ue]);
+    sinr[terms_->ue[place]] = sinr_of(chunk.signal[ue], chunk.interference[ue]);
   }
   return sinr;
 }

@@ -31,7 +31,7 @@ class Greedy {
   /// Sees each step's choice and, by UE, the SINRs that follow from the cached sums.
   using Observer = std::function<void(int step, int ap, Mode mode, const Eigen::VectorXd& sinr)>;
 
-  void run(const MrTerms& terms, const Utility& utility, const Poll& poll, Modes& modes,
+  void run(const Terms& terms, const Utility& utility, const Poll& poll, Modes& modes,
            const Observer& observer = {});
 
  private:
@@ -74,7 +74,7 @@ class Greedy {
   void add_exposures(GreedyTile& tile, std::size_t first_receiver, std::size_t count);
   Eigen::VectorXd cached_sinr() const;
 
-  const MrTerms* terms_ = nullptr;
+  const Terms* terms_ = nullptr;
   const Utility* utility_ = nullptr;
   Side uplink_, downlink_;
   Eigen::VectorXd received_signals_;   // [receiver, in the order of switching on][uplink UE]

@@ -10,21 +10,22 @@ namespace cfduplex {
 using simd::kLanes;
 using simd::Pack;
 
-void GreedyCandidates::reset(const MrTerms& terms, Mode direction) {
+void GreedyCandidates::reset(const Terms& terms, Mode direction) {
   terms_ = &terms;
-  slots_ = direction == Mode::kUplink ? terms.uplink() : terms.downlink();
+  places_ = direction == Mode::kUplink ? terms.uplink() : terms.downlink();
   // Room for any traffic and pilots, so that later drops do not allocate.
-  const std::size_t num_slots = terms.num_slots();
+  const std::size_t num_places = terms.num_places();
   const std::size_t num_tiles = terms.num_rows() / kLanes;
-  const std::size_t most_leaks = (kLargestSmallGroup - 1) * num_slots;
-  row_storage_.reserve(num_tiles * (kUeRows * (num_slots + 2 * kUeBlock) + most_leaks + kRowBlock));
+  const std::size_t most_leaks = (kLargestSmallGroup - 1) * num_places;
+  row_storage_.reserve(num_tiles *
+                       (kUeRows * (num_places + 2 * kUeBlock) + most_leaks + kRowBlock));
   leaks_.reserve(most_leaks);
-  members_.reserve(num_slots);
-  crowds_.reserve(num_slots);
-  scratch_.resize(num_slots);
+  members_.reserve(num_places);
+  crowds_.reserve(num_places);
+  scratch_.resize(num_places);
 
   list_leaks();
-  first_leak_row_ = kUeRows * padded(slots_);
+  first_leak_row_ = kUeRows * padded(places_);
   first_member_row_ = first_leak_row_ + static_cast<int>(leaks_.size());
   first_exposure_row_ = first_member_row_ + 2 * static_cast<int>(members_.size());
   const int num_exposures = direction == Mode::kUplink ? 0 : padded(terms.uplink());
@@ -37,26 +38,26 @@ void GreedyCandidates::reset(const MrTerms& terms, Mode direction) {
     tiles_[index] = &tile_storage_[index];
     tiles_[index]->rows = row_storage_.data() + index * num_rows_;
   }
-  places_.assign(terms.num_aps, {nullptr, 0});
+  spots_.assign(terms.num_aps, {nullptr, 0});
   size_ = 0;
 }
 
 void GreedyCandidates::list_leaks() {
-  const MrTerms& terms = *terms_;
+  const Terms& terms = *terms_;
   leaks_.clear();
   members_.clear();
   crowds_.clear();
-  for (int slot = slots_.begin; slot < slots_.end; ++slot) {
-    const Slots group = terms.group[slot];
-    const int target_row = (slot - slots_.begin) * kUeRows + kInterference;
+  for (int place = places_.begin; place < places_.end; ++place) {
+    const Places group = terms.group[place];
+    const int target_row = (place - places_.begin) * kUeRows + kInterference;
     if (terms.is_iid && group.size() > kLargestSmallGroup) {
       const int first = static_cast<int>(members_.size());
-      if (slot == group.begin) crowds_.push_back({first, first + group.size()});
-      members_.push_back({slot, target_row, 0, 0});
+      if (place == group.begin) crowds_.push_back({first, first + group.size()});
+      members_.push_back({place, target_row, 0, 0});
       continue;
     }
-    for (int index = 0; index < terms.num_leaks(slot); ++index) {
-      leaks_.push_back({&terms.own(0, slot), &terms.sent(0, terms.leak_column(slot, index)),
+    for (int index = 0; index < terms.num_leaks(place); ++index) {
+      leaks_.push_back({&terms.heard(0, place), &terms.sent(0, terms.leak_column(place, index)),
                         target_row * kLanes, 0, 0});
     }
   }
@@ -67,7 +68,7 @@ GreedyTile& GreedyCandidates::add(std::array<int, kLanes> aps, int count) {
   if (size_ % kLanes != 0) std::swap(tiles_[num_full], tiles_[num_full + 1]);
   GreedyTile& tile = *tiles_[num_full];
   size_ += kLanes;
-  for (int lane = 0; lane < count; ++lane) places_[aps[lane]] = {&tile, lane};
+  for (int lane = 0; lane < count; ++lane) spots_[aps[lane]] = {&tile, lane};
   tile.aps = aps;
   tile.ap_or_infinity = simd::lane_numbers() < static_cast<double>(count)
                             ? simd::generate([&](int lane) { return 1.0 * aps[lane]; })
@@ -77,7 +78,7 @@ GreedyTile& GreedyCandidates::add(std::array<int, kLanes> aps, int count) {
 }
 
 void GreedyCandidates::fill_rows(GreedyTile& tile) {
-  const MrTerms& terms = *terms_;
+  const Terms& terms = *terms_;
   std::array<Eigen::Index, kLanes> aps{};
   std::copy(tile.aps.begin(), tile.aps.end(), aps.begin());
   const auto gather = [&](const double* column) {
@@ -86,28 +87,28 @@ void GreedyCandidates::fill_rows(GreedyTile& tile) {
   Pack* const rows = tile.rows;
   Pack* row = rows;
   const Eigen::Index stride = terms.num_rows();
-  const double* const own = terms.own.data();
+  const double* const heard = terms.heard.data();
   const double* const sent = terms.sent.data();
   const double* const noncoherent = terms.noncoherent.data();
-  for (Eigen::Index top = slots_.begin * stride, end = slots_.end * stride; top != end;
+  for (Eigen::Index top = places_.begin * stride, end = places_.end * stride; top != end;
        top += stride) {
-    row[kSignal] = gather(own + top) * gather(sent + top);
+    row[kSignal] = gather(heard + top) * gather(sent + top);
     row[kInterference] = gather(noncoherent + top);
     row += kUeRows;
   }
   while (row != rows + first_leak_row_) *row++ = Pack{};
   for (const Leak& leak : leaks_) {
-    const Pack amplitude = gather(leak.own) * gather(leak.sent);
+    const Pack amplitude = gather(leak.heard) * gather(leak.sent);
     *row++ = amplitude;
     rows[leak.target_offset / kLanes] += amplitude * (amplitude + leak.twice_sum);
   }
   for (const Member& member : members_) {
-    *row++ = gather(&terms.own(0, member.slot));
-    *row++ = gather(&terms.sent(0, member.slot));
+    *row++ = gather(&terms.heard(0, member.place));
+    *row++ = gather(&terms.sent(0, member.place));
   }
   std::fill(row, rows + num_rows_, Pack{});
   const Pack* member_rows = rows + first_member_row_;
-  for (const Slots crowd : crowds_) {
+  for (const Places crowd : crowds_) {
     for_sums_over_mates(
         crowd, scratch_.data(),
         [&](int index) { return member_rows[2 * index + 1] * member_rows[2 * index + 1]; },
@@ -121,26 +122,26 @@ void GreedyCandidates::fill_rows(GreedyTile& tile) {
 void GreedyCandidates::add_crowd_products(Pack* rows) {
   const Pack* member_rows = rows + first_member_row_;
   const Member* members = members_.data();
-  for (const Slots crowd : crowds_) {
+  for (const Places crowd : crowds_) {
     for_sums_over_mates(
         crowd, scratch_.data(),
         [&](int index) { return member_rows[2 * index + 1] * members[index].last_sent; },
         [&](int index, Pack leak) {
           rows[members[index].target_row] +=
-              member_rows[2 * index] * members[index].twice_last_own * leak;
+              member_rows[2 * index] * members[index].twice_last_heard * leak;
         });
   }
 }
 
 void GreedyCandidates::switch_on(int ap) {
-  const double* entry = places_[ap].column() + first_leak_row_ * kLanes;
+  const double* entry = spots_[ap].column() + first_leak_row_ * kLanes;
   for (Leak& leak : leaks_) {
     leak.twice_last = 2 * *entry;
     leak.twice_sum += leak.twice_last;
     entry += kLanes;
   }
   for (Member& member : members_) {
-    member.twice_last_own = 2 * entry[0];
+    member.twice_last_heard = 2 * entry[0];
     member.last_sent = entry[kLanes];
     entry += 2 * kLanes;
   }
@@ -148,13 +149,13 @@ void GreedyCandidates::switch_on(int ap) {
 }
 
 void GreedyCandidates::remove(int ap) {
-  const Place hole = places_[ap];
+  const Spot hole = spots_[ap];
   if (hole.tile == nullptr) return;
   --size_;
   GreedyTile& to = *hole.tile;
   GreedyTile& from = *tiles_[size_ / kLanes];
   const int last = size_ % kLanes;
-  if (from.ap_or_infinity[last] != HUGE_VAL) places_[from.aps[last]] = hole;
+  if (from.ap_or_infinity[last] != HUGE_VAL) spots_[from.aps[last]] = hole;
   to.aps[hole.lane] = from.aps[last];
   to.ap_or_infinity[hole.lane] = from.ap_or_infinity[last];
   from.ap_or_infinity[last] = HUGE_VAL;
@@ -162,7 +163,7 @@ void GreedyCandidates::remove(int ap) {
   to.among_uplink[hole.lane] = from.among_uplink[last];
   to.among_downlink[hole.lane] = from.among_downlink[last];
   double* target = hole.column();
-  const double* source = Place{&from, last}.column();
+  const double* source = Spot{&from, last}.column();
   for (const double* end = source + num_rows_ * kLanes; source != end;) {
     for (int row = 0; row < kRowBlock; ++row, source += kLanes, target += kLanes) *target = *source;
   }

@@ -2,8 +2,8 @@
 // of that direction's UEs. A tile holds one AP per SIMD lane, as a run of packs called rows:
 //
 //   per UE          signal, interference    what the AP adds to them, but for the AP-AP link
-//   per leak        own × sent              its amplitude from one mate at one UE
-//   per member      own, sent               instead, for a crowd: a large group of mates
+//   per leak        heard × sent              its amplitude from one mate at one UE
+//   per member      heard, sent               instead, for a crowd: a large group of mates
 //   per uplink UE   exposure                downlink only: the interference that the AP causes
 //                                           that UE, through the APs that receive
 //
@@ -37,9 +37,9 @@ class GreedyCandidates {
   static constexpr int kUeRows = 2;
   /// Each direction is padded to a multiple of this with UEs whose rows are 0.
   static constexpr int kUeBlock = 4;
-  static int padded(Slots slots) { return (slots.size() + kUeBlock - 1) / kUeBlock * kUeBlock; }
+  static int padded(Places places) { return (places.size() + kUeBlock - 1) / kUeBlock * kUeBlock; }
 
-  struct Place {
+  struct Spot {
     GreedyTile* tile;  ///< Null for an AP that is not among the candidates.
     int lane;
     /// The AP's entry of row r is at index r × kLanes.
@@ -47,12 +47,12 @@ class GreedyCandidates {
   };
 
   /// Starts empty. Allocates only when M or K changes, or for more leaks than ever before.
-  void reset(const MrTerms& terms, Mode direction);
+  void reset(const Terms& terms, Mode direction);
 
   /// With crowds, all APs must be added before any is switched on.
   bool has_crowds() const { return !crowds_.empty(); }
   int first_exposure_row() const { return first_exposure_row_; }
-  Place place(int ap) const { return places_[ap]; }
+  Spot spot(int ap) const { return spots_[ap]; }
   GreedyTile* const* begin() const { return tiles_.data(); }
   GreedyTile* const* end() const {
     return tiles_.data() + (size_ + simd::kLanes - 1) / simd::kLanes;
@@ -78,13 +78,13 @@ class GreedyCandidates {
 
  private:
   struct Leak {
-    const double *own, *sent;      // columns of the terms
+    const double *heard, *sent;    // columns of the terms
     int target_offset;             // of the interference row, in doubles
     double twice_last, twice_sum;  // of the APs switched on
   };
   struct Member {
-    int slot, target_row;
-    double twice_last_own, last_sent;
+    int place, target_row;
+    double twice_last_heard, last_sent;
   };
   /// Up to this size, a group has a row per leak.
   static constexpr int kLargestSmallGroup = 4;
@@ -95,8 +95,8 @@ class GreedyCandidates {
   void fill_rows(GreedyTile& tile);
   void add_crowd_products(simd::Pack* rows);
 
-  const MrTerms* terms_ = nullptr;
-  Slots slots_;
+  const Terms* terms_ = nullptr;
+  Places places_;
   int first_leak_row_ = 0;
   int first_member_row_ = 0;
   int first_exposure_row_ = 0;
@@ -105,10 +105,10 @@ class GreedyCandidates {
   std::vector<GreedyTile*> tiles_;  // those in use first; only the last of them may not be full
   std::vector<GreedyTile> tile_storage_;
   std::vector<simd::Pack> row_storage_, scratch_;
-  std::vector<Place> places_;  // by AP
+  std::vector<Spot> spots_;  // by AP
   std::vector<Leak> leaks_;
   std::vector<Member> members_;
-  std::vector<Slots> crowds_;  // ranges of members_
+  std::vector<Places> crowds_;  // ranges of members_
 };
 
 }  // namespace cfduplex

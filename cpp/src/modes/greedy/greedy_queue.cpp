@@ -10,7 +10,7 @@ using simd::kLanes;
 using simd::load;
 using simd::Pack;
 
-void GreedyQueue::reset(const MrTerms& terms, const Utility& utility, Mode direction,
+void GreedyQueue::reset(const Terms& terms, const Utility& utility, Mode direction,
                         bool has_ceilings) {
   next_ = 0;
   order_.resize(terms.num_aps);
@@ -21,25 +21,25 @@ void GreedyQueue::reset(const MrTerms& terms, const Utility& utility, Mode direc
   sort_by_ceiling();
 }
 
-void GreedyQueue::add_up_ceilings(const MrTerms& terms, const Utility& utility, Mode direction) {
+void GreedyQueue::add_up_ceilings(const Terms& terms, const Utility& utility, Mode direction) {
   const bool is_uplink = direction == Mode::kUplink;
-  const Slots slots = is_uplink ? terms.uplink() : terms.downlink();
+  const Places places = is_uplink ? terms.uplink() : terms.downlink();
   const int rows = terms.num_rows();
   double* ceiling = ceiling_.data();
-  for (int slot = slots.begin; slot < slots.end; ++slot) {
-    const double* own = &terms.own(0, slot);
-    const double* sent = &terms.sent(0, slot);
-    double linear = utility.weights()[slot];
+  for (int place = places.begin; place < places.end; ++place) {
+    const double* heard = &terms.heard(0, place);
+    const double* sent = &terms.sent(0, place);
+    double linear = utility.weights()[place];
     double square = 0;
     if (!is_uplink) {
-      const double floor = terms.floor[slot];
+      const double floor = terms.floor[place];
       const double signal =
-          std::min(terms.own.col(slot).dot(terms.sent.col(slot)), std::sqrt(floor));
+          std::min(terms.heard.col(place).dot(terms.sent.col(place)), std::sqrt(floor));
       square = linear / floor;
       linear *= 2 * signal / (floor + signal * signal);
     }
     for (int ap = 0; ap < rows; ap += kLanes) {
-      const Pack term = load(own + ap) * load(sent + ap);
+      const Pack term = load(heard + ap) * load(sent + ap);
       simd::store(ceiling + ap, load(ceiling + ap) + term * (linear + square * term));
     }
   }

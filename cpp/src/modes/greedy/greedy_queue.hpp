@@ -22,7 +22,7 @@ namespace cfduplex {
 class GreedyQueue {
  public:
   /// Without `has_ceilings` they are all infinite. Allocates only when M changes.
-  void reset(const MrTerms& terms, const Utility& utility, Mode direction, bool has_ceilings);
+  void reset(const Terms& terms, const Utility& utility, Mode direction, bool has_ceilings);
 
   /// Whether an AP that is still off in `modes` may gain that many nats.
   bool may_gain(double nats, const Modes& modes) {
@@ -35,7 +35,7 @@ class GreedyQueue {
   int pop(int count, const Modes& modes, int* aps);
 
  private:
-  void add_up_ceilings(const MrTerms& terms, const Utility& utility, Mode direction);
+  void add_up_ceilings(const Terms& terms, const Utility& utility, Mode direction);
   void sort_by_ceiling();
 
   Eigen::VectorXd ceiling_;  // by AP

@@ -21,39 +21,39 @@ Pack log_ratio(Pack signal, Pack leak) {
 
 }  // namespace
 
-void LargeNBoundGreedy::fill_terms(const MrTerms& terms) {
-  signal_ = terms.own.cwiseProduct(terms.sent);
+void LargeNBoundGreedy::fill_terms(const Terms& terms) {
+  signal_ = terms.heard.cwiseProduct(terms.sent);
   leak_.resizeLike(signal_);
-  scratch_.resize(terms.num_slots());
+  scratch_.resize(terms.num_places());
   for (int ap = 0; ap < terms.num_rows(); ap += simd::kLanes) {
-    for (int begin = 0; begin < terms.num_slots(); begin = terms.group[begin].end) {
+    for (int begin = 0; begin < terms.num_places(); begin = terms.group[begin].end) {
       for_sums_over_mates(
           terms.group[begin], scratch_.data(),
           [&](int mate) { return simd::load(&terms.sent(ap, mate)); },
-          [&](int slot, Pack sum) {
-            simd::store(&leak_(ap, slot), simd::load(&terms.own(ap, slot)) * sum);
+          [&](int place, Pack sum) {
+            simd::store(&leak_(ap, place), simd::load(&terms.heard(ap, place)) * sum);
           });
     }
   }
-  signal_sum_.setZero(terms.num_slots());
-  leak_sum_.setZero(terms.num_slots());
+  signal_sum_.setZero(terms.num_places());
+  leak_sum_.setZero(terms.num_places());
 }
 
-void LargeNBoundGreedy::rescore(Slots slots, Eigen::VectorXd& gain) const {
+void LargeNBoundGreedy::rescore(Places places, Eigen::VectorXd& gain) const {
   gain.setZero(signal_.rows());
-  for (int slot = slots.begin; slot < slots.end; ++slot) {
-    const Pack signal = simd::broadcast(signal_sum_[slot]);
-    const Pack leak = simd::broadcast(leak_sum_[slot]);
+  for (int place = places.begin; place < places.end; ++place) {
+    const Pack signal = simd::broadcast(signal_sum_[place]);
+    const Pack leak = simd::broadcast(leak_sum_[place]);
     const Pack present = log_ratio(signal, leak);
     for (int ap = 0; ap < gain.size(); ap += simd::kLanes) {
       const Pack with_ap =
-          log_ratio(signal + simd::load(&signal_(ap, slot)), leak + simd::load(&leak_(ap, slot)));
+          log_ratio(signal + simd::load(&signal_(ap, place)), leak + simd::load(&leak_(ap, place)));
       simd::store(&gain[ap], simd::load(&gain[ap]) + (with_ap - present));
     }
   }
 }
 
-void LargeNBoundGreedy::run(const MrTerms& terms, const Poll& poll, Modes& modes) {
+void LargeNBoundGreedy::run(const Terms& terms, const Poll& poll, Modes& modes) {
   if (!terms.is_iid) {
     refuse(
         "the scheduler 'bound' is the paper's limit for i.i.d. Rayleigh fading, so it supports "
@@ -83,12 +83,12 @@ void LargeNBoundGreedy::run(const MrTerms& terms, const Poll& poll, Modes& modes
     const bool is_uplink = ap < terms.num_aps;
     if (!is_uplink) ap = first_free_above(downlink_gain_, best - kBoundTieTolerance);
     modes[ap] = is_uplink ? Mode::kUplink : Mode::kDownlink;
-    const Slots slots = is_uplink ? terms.uplink() : terms.downlink();
-    for (int slot = slots.begin; slot < slots.end; ++slot) {
-      signal_sum_[slot] += signal_(ap, slot);
-      leak_sum_[slot] += leak_(ap, slot);
+    const Places places = is_uplink ? terms.uplink() : terms.downlink();
+    for (int place = places.begin; place < places.end; ++place) {
+      signal_sum_[place] += signal_(ap, place);
+      leak_sum_[place] += leak_(ap, place);
     }
-    rescore(slots, is_uplink ? uplink_gain_ : downlink_gain_);
+    rescore(places, is_uplink ? uplink_gain_ : downlink_gain_);
   }
 }
 

@@ -13,11 +13,11 @@ namespace cfduplex {
 /// UE's amplitude to the summed amplitudes of its mates. A UE with either sum 0 adds nothing.
 class LargeNBoundGreedy {
  public:
-  void run(const MrTerms& terms, const Poll& poll, Modes& modes);
+  void run(const Terms& terms, const Poll& poll, Modes& modes);
 
  private:
-  void fill_terms(const MrTerms& terms);
-  void rescore(Slots slots, Eigen::VectorXd& gain) const;
+  void fill_terms(const Terms& terms);
+  void rescore(Places places, Eigen::VectorXd& gain) const;
 
   Eigen::MatrixXd signal_, leak_;
   Eigen::VectorXd signal_sum_, leak_sum_;

@@ -17,9 +17,8 @@ constexpr std::size_t kMostOpenPrices = 1 << 23;
 
 }  // namespace
 
-void BranchAndBound::run(const MrTerms& terms, const Utility& utility,
-                         const ScheduleOptions& options, double score, const Poll& poll,
-                         Schedule& result) {
+void BranchAndBound::run(const Terms& terms, const Utility& utility, const ScheduleOptions& options,
+                         double score, const Poll& poll, Schedule& result) {
   terms_ = &terms;
   utility_ = &utility;
   poll_ = &poll;
@@ -112,7 +111,7 @@ double BranchAndBound::tighten_plainly(double bound) {
 }
 
 double BranchAndBound::search_with_prices(double bound) {
-  PriceGuess guess{Eigen::MatrixXd::Zero(terms_->num_aps, terms_->num_slots()),
+  PriceGuess guess{Eigen::MatrixXd::Zero(terms_->num_aps, terms_->num_places()),
                    Eigen::VectorXd(terms_->num_aps)};
   for (int ap = 0; ap < terms_->num_aps; ++ap) {
     guess.receives[ap] = receives(result_->modes[ap]) ? kTrustInStart : 1 - kTrustInStart;

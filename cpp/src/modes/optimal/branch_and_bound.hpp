@@ -22,8 +22,8 @@ class BranchAndBound {
   explicit BranchAndBound(PlainNodes plain_nodes = {4096, 32}) : plain_nodes_(plain_nodes) {}
 
   /// Improves result.modes, whose score is `score`, and sets upper_bound, is_optimal and nodes.
-  void run(const MrTerms& terms, const Utility& utility, const ScheduleOptions& options,
-           double score, const Poll& poll, Schedule& result);
+  void run(const Terms& terms, const Utility& utility, const ScheduleOptions& options, double score,
+           const Poll& poll, Schedule& result);
 
  private:
   /// The schedules that agree with the APs that are not off.
@@ -46,7 +46,7 @@ class BranchAndBound {
   std::int64_t nodes_left() const { return node_limit_ - result_->nodes; }
 
   PlainNodes plain_nodes_;
-  const MrTerms* terms_ = nullptr;
+  const Terms* terms_ = nullptr;
   const Utility* utility_ = nullptr;
   const Poll* poll_ = nullptr;
   Schedule* result_ = nullptr;

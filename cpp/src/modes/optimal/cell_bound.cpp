@@ -60,19 +60,19 @@ RatePlane rate_plane(const Range& signal, const Range& interference, double cap)
 
 }  // namespace
 
-void CellBound::sort_marks(const NodeTerms& terms, int slot, const double* marks) {
+void CellBound::sort_marks(const NodeTerms& terms, int place, const double* marks) {
   for (std::vector<int>* rows : {&on_, &off_, &likely_on_, &likely_off_}) rows->clear();
-  for (int row = 0; terms.has_cross_link(slot) && row < terms.num_free(); ++row) {
+  for (int row = 0; terms.has_cross_link(place) && row < terms.num_free(); ++row) {
     if (!std::isinf(marks[row])) continue;
     (marks[row] == kCellOn ? on_ : off_).push_back(row);
-    (is_likely(terms.point(row, slot)) ? likely_on_ : likely_off_).push_back(row);
+    (is_likely(terms.point(row, place)) ? likely_on_ : likely_off_).push_back(row);
   }
 }
 
 /// Everything but the leaks. An AP-AP pair with a marked row is linear in the other row, so it
 /// leaves the tangent and counts exactly.
-void CellBound::sum_rows(const NodeTerms& terms, int slot, const double* marks) {
-  const double* pickup = &terms.pickup(0, slot);
+void CellBound::sum_rows(const NodeTerms& terms, int place, const double* marks) {
+  const double* pickup = &terms.pickup(0, place);
   Pack low{}, guess{}, high{}, certain{}, constant{}, unavoidable{}, magnitude{};
   for (int row = 0; row < terms.num_rows(); row += kLanes) {
     const auto from = [&](const std::vector<int>& transmitters) {
@@ -89,19 +89,19 @@ void CellBound::sum_rows(const NodeTerms& terms, int slot, const double* marks) 
     };
     const Pack mark = load(marks + row);
     const Pack open = magnitude_of(mark) == kCellOn ? Pack{} : simd::broadcast(1);
-    const Pack point = load(&terms.point(row, slot));
-    const Pack signal = load(&terms.signal(row, slot));
-    const Pack on_cost = load(&terms.on_cost(row, slot)) + from(off_);
-    const Pack own_off_cost = load(&terms.off_cost(row, slot));
-    const Pack off_cost = own_off_cost + into(on_);
-    const Pack whole_tangent = load(&terms.cross_tangent(row, slot));
+    const Pack point = load(&terms.point(row, place));
+    const Pack signal = load(&terms.signal(row, place));
+    const Pack on_cost = load(&terms.on_cost(row, place)) + from(off_);
+    const Pack plain_off_cost = load(&terms.off_cost(row, place));
+    const Pack off_cost = plain_off_cost + into(on_);
+    const Pack whole_tangent = load(&terms.cross_tangent(row, place));
     const Pack tangent = whole_tangent + (is_likely(point) ? -from(likely_off_) : into(likely_on_));
     const Pack width = open * (on_cost + off_cost + magnitude_of(tangent));
 
     low += mark == kCellOn ? signal : Pack{};
     guess += open * point * signal;
     high += open * signal;
-    certain += mark == kCellOn ? on_cost : (1.0 - open) * own_off_cost;
+    certain += mark == kCellOn ? on_cost : (1.0 - open) * plain_off_cost;
     constant += open * off_cost;
     unavoidable += open * simd::min(on_cost, off_cost);
     magnitude += width + open * magnitude_of(whole_tangent);
@@ -109,23 +109,23 @@ void CellBound::sum_rows(const NodeTerms& terms, int slot, const double* marks) 
     simd::store(&cost_[row], open * (on_cost - off_cost + tangent));
     simd::store(&width_[row], width);
   }
-  signal_.low = terms.fixed_signal[slot] + simd::sum(low);
+  signal_.low = terms.fixed_signal[place] + simd::sum(low);
   signal_.high = signal_.low + simd::sum(high);
   // A tangent at S = 0 would be flat.
   signal_.guess = signal_.low + std::max(simd::sum(guess), 0.1 * simd::sum(high));
-  certain_ = terms.fixed_interference[slot] + simd::sum(certain);
+  certain_ = terms.fixed_interference[place] + simd::sum(certain);
   constant_ = certain_ + simd::sum(constant);
   unavoidable_ = simd::sum(unavoidable);
   magnitude_ = certain_ + simd::sum(magnitude);
 }
 
-void CellBound::add_leak(const NodeTerms& terms, int slot, int column, const double* marks) {
+void CellBound::add_leak(const NodeTerms& terms, int place, int column, const double* marks) {
   const double* leaks = &terms.leak(0, column);
   Pack marked{}, guessed{}, falls{}, rises{};
   for (int row = 0; row < terms.num_rows(); row += kLanes) {
     const Pack leak = load(&is_open_[row]) * load(leaks + row);
     marked += load(marks + row) == kCellOn ? load(leaks + row) : Pack{};
-    guessed += leak * load(&terms.point(row, slot));
+    guessed += leak * load(&terms.point(row, place));
     falls += simd::min(leak, Pack{});
     rises += simd::max(leak, Pack{});
   }
@@ -144,25 +144,26 @@ void CellBound::add_leak(const NodeTerms& terms, int slot, int column, const dou
 }
 
 /// The best prefix of the open rows, as in node_bound.hpp.
-double CellBound::highest_sinr(const NodeTerms& terms, int slot) const {
+double CellBound::highest_sinr(const NodeTerms& terms, int place) const {
   double signal = signal_.low;
   double interference = certain_;
   double highest = sinr_of(signal, interference);
   for (int rank = 0; rank < terms.num_free(); ++rank) {
-    const int row = terms.ranking(rank, slot);
-    signal += is_open_[row] * terms.signal(row, slot);
-    interference += is_open_[row] * terms.on_cost(row, slot);
+    const int row = terms.ranking(rank, place);
+    signal += is_open_[row] * terms.signal(row, place);
+    interference += is_open_[row] * terms.on_cost(row, place);
     highest = std::max(highest, sinr_of(signal, interference));
   }
   return highest * (1 + kPlaneRounding);
 }
 
 /// Of the highest of the lower bounds on D.
-CellBound::Range CellBound::interference_range(const NodeTerms& terms, int slot, double cap) const {
+CellBound::Range CellBound::interference_range(const NodeTerms& terms, int place,
+                                               double cap) const {
   Pack guess{};
   Pack rises{};
   for (int row = 0; row < terms.num_rows(); row += kLanes) {
-    guess += load(&cost_[row]) * load(&terms.point(row, slot));
+    guess += load(&cost_[row]) * load(&terms.point(row, place));
     rises += simd::max(load(&cost_[row]), Pack{});
   }
   const auto at_least = [&](double level, double signal) {
@@ -172,22 +173,22 @@ CellBound::Range CellBound::interference_range(const NodeTerms& terms, int slot,
           at_least(constant_ + simd::sum(rises), signal_.high)};
 }
 
-CellBound::Plane CellBound::fill(const NodeTerms& terms, const Utility& utility, int slot,
+CellBound::Plane CellBound::fill(const NodeTerms& terms, const Utility& utility, int place,
                                  double* slopes) {
   for (Eigen::VectorXd* by_row : {&is_open_, &cost_, &width_}) by_row->resize(terms.num_rows());
-  sort_marks(terms, slot, slopes);
-  sum_rows(terms, slot, slopes);
-  for (int column = terms.first_leak[slot]; column < terms.first_leak[slot + 1]; ++column) {
-    add_leak(terms, slot, column, slopes);
+  sort_marks(terms, place, slopes);
+  sum_rows(terms, place, slopes);
+  for (int column = terms.first_leak[place]; column < terms.first_leak[place + 1]; ++column) {
+    add_leak(terms, place, column, slopes);
   }
-  const double cap = highest_sinr(terms, slot);
-  const Range interference = interference_range(terms, slot, cap);
+  const double cap = highest_sinr(terms, place);
+  const Range interference = interference_range(terms, place, cap);
   const RatePlane rate = rate_plane(signal_, interference, cap);
 
   const double sinr = sinr_of(signal_.guess, interference.guess);
   const Pack sinrs = simd::generate([&](int lane) { return lane == 0 ? sinr : cap; });
-  const Pack scores = utility.weights()[slot] * utility.of(sinrs);
-  const double log_slope = utility.weights()[slot] * utility.slope(sinrs)[0];
+  const Pack scores = utility.weights()[place] * utility.of(sinrs);
+  const double log_slope = utility.weights()[place] * utility.slope(sinrs)[0];
   const double per_nat = log_slope * (1 + sinr) / sinr;
   const double height = rate.height + rate.per_cost * (interference.low - constant_);
   const double rounding = kPlaneRounding * per_nat *
@@ -198,7 +199,7 @@ CellBound::Plane CellBound::fill(const NodeTerms& terms, const Utility& utility,
   if (!is_sloped) plane.intercept = plane.cap;
 
   for (int row = 0; row < terms.num_rows(); row += kLanes) {
-    const Pack signal = load(&is_open_[row]) * load(&terms.signal(row, slot));
+    const Pack signal = load(&is_open_[row]) * load(&terms.signal(row, place));
     const Pack slope = per_nat * (rate.per_signal * signal - rate.per_cost * load(&cost_[row]));
     const Pack width =
         log_slope * (signal / signal_.guess + load(&width_[row]) / interference.guess);

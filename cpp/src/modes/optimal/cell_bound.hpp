@@ -34,7 +34,7 @@ class CellBound {
     int widest_row = -1;  ///< The open row that moves S and D most, or −1 if none moves them.
   };
   /// Reads the marks in `slopes`, and replaces its other rows.
-  Plane fill(const NodeTerms& terms, const Utility& utility, int slot, double* slopes);
+  Plane fill(const NodeTerms& terms, const Utility& utility, int place, double* slopes);
   /// After fill(): roughly how far each row can move the score.
   const Eigen::VectorXd& widths() const { return width_; }
 
@@ -43,11 +43,11 @@ class CellBound {
     double low = 0, guess = 0, high = 0;
   };
 
-  void sort_marks(const NodeTerms& terms, int slot, const double* marks);
-  void sum_rows(const NodeTerms& terms, int slot, const double* marks);
-  void add_leak(const NodeTerms& terms, int slot, int column, const double* marks);
-  double highest_sinr(const NodeTerms& terms, int slot) const;
-  Range interference_range(const NodeTerms& terms, int slot, double cap) const;
+  void sort_marks(const NodeTerms& terms, int place, const double* marks);
+  void sum_rows(const NodeTerms& terms, int place, const double* marks);
+  void add_leak(const NodeTerms& terms, int place, int column, const double* marks);
+  double highest_sinr(const NodeTerms& terms, int place) const;
+  Range interference_range(const NodeTerms& terms, int place, double cap) const;
 
   // Marked rows, for the AP-AP link: by their mark, and by what the guess expects of them.
   std::vector<int> on_, off_, likely_on_, likely_off_;

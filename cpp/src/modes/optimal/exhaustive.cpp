@@ -31,37 +31,37 @@ void ExhaustiveSearch::sum_over_inner(IfUplink if_uplink, IfDownlink if_downlink
 }
 
 void ExhaustiveSearch::tabulate() {
-  const MrTerms& terms = *terms_;
+  const Terms& terms = *terms_;
   std::size_t num_pairs = 0;
-  for (int slot = 0; slot < terms.num_slots(); ++slot) num_pairs += 1 + terms.num_leaks(slot);
+  for (int place = 0; place < terms.num_places(); ++place) num_pairs += 1 + terms.num_leaks(place);
   inner_bits_ = num_pairs <= 1 << 14 ? 6 : 3;
   table_size_ = 1 << inner_bits_;
   amplitude_.resize(num_pairs * table_size_);
-  incoherent_.resize(static_cast<std::size_t>(terms.num_slots()) * table_size_);
+  incoherent_.resize(static_cast<std::size_t>(terms.num_places()) * table_size_);
   mixed_cross_.resize(table_size_);
   scores_.resize(table_size_);
 
   const int num_inner = std::min(inner_bits_, terms.num_aps);
   double* amplitude = amplitude_.data();
-  for (int slot = 0; slot < terms.num_slots(); ++slot) {
-    const bool is_uplink = slot < terms.num_uplink;
+  for (int place = 0; place < terms.num_places(); ++place) {
+    const bool is_uplink = place < terms.num_uplink;
     const auto sum_over_active = [&](auto term, double* table) {
       sum_over_inner([&](int ap) { return is_uplink ? term(ap) : 0; },
                      [&](int ap) { return is_uplink ? 0 : term(ap); }, table);
     };
-    for (int table = 0; table <= terms.num_leaks(slot); ++table) {
-      const int column = table == 0 ? slot : terms.leak_column(slot, table - 1);
-      sum_over_active([&](int ap) { return terms.own(ap, slot) * terms.sent(ap, column); },
+    for (int table = 0; table <= terms.num_leaks(place); ++table) {
+      const int column = table == 0 ? place : terms.leak_column(place, table - 1);
+      sum_over_active([&](int ap) { return terms.heard(ap, place) * terms.sent(ap, column); },
                       amplitude);
       amplitude += table_size_;
     }
-    double* incoherent = &incoherent_[slot * table_size_];
-    sum_over_active([&](int ap) { return terms.noncoherent(ap, slot); }, incoherent);
+    double* incoherent = &incoherent_[place * table_size_];
+    sum_over_active([&](int ap) { return terms.noncoherent(ap, place); }, incoherent);
     for (int receiver = 0; is_uplink && receiver < num_inner; ++receiver) {
       sum_over_inner([](int /*ap*/) { return 0.0; },
                      [&](int ap) { return ap < num_inner ? terms.coupling(receiver, ap) : 0; },
                      mixed_cross_.data());
-      const double weight = terms.own(receiver, slot) * terms.own(receiver, slot);
+      const double weight = terms.heard(receiver, place) * terms.heard(receiver, place);
       for (int entry = 0; entry < table_size_; ++entry) {
         incoherent[entry] += (entry >> receiver & 1) == 0 ? weight * mixed_cross_[entry] : 0;
       }
@@ -70,7 +70,7 @@ void ExhaustiveSearch::tabulate() {
 }
 
 void ExhaustiveSearch::score_inner_schedules(const Utility& utility) {
-  const MrTerms& terms = *terms_;
+  const Terms& terms = *terms_;
   const RunningSums::Totals& outer = outer_.totals();
   std::array<double, simd::kPadding> level{};
   std::array<double, simd::kPadding> exposure{};
@@ -79,31 +79,32 @@ void ExhaustiveSearch::score_inner_schedules(const Utility& utility) {
 
   const double* amplitude = amplitude_.data();
   double* interference = mixed_cross_.data();
-  for (int slot = 0; slot < terms.num_slots(); ++slot) {
-    if (slot < terms.num_uplink) {
+  for (int place = 0; place < terms.num_places(); ++place) {
+    if (place < terms.num_uplink) {
       for (int ap = 0; ap < inner_bits_; ap += kLanes) {
-        simd::store(&exposure[ap], outer_.exposures(ap, slot));
+        simd::store(&exposure[ap], outer_.exposures(ap, place));
       }
-      sum_over_inner([&](int ap) { return terms.own(ap, slot) * terms.own(ap, slot) * level[ap]; },
-                     [&](int ap) { return exposure[ap]; }, interference);
+      sum_over_inner(
+          [&](int ap) { return terms.heard(ap, place) * terms.heard(ap, place) * level[ap]; },
+          [&](int ap) { return exposure[ap]; }, interference);
     } else {
       mixed_cross_.setZero();
     }
     const double* signal = amplitude;
     amplitude += table_size_;
-    for (int index = 0; index < terms.num_leaks(slot); ++index, amplitude += table_size_) {
-      const double outer_leak = outer_.amplitude(slot, terms.leak_column(slot, index));
+    for (int index = 0; index < terms.num_leaks(place); ++index, amplitude += table_size_) {
+      const double outer_leak = outer_.amplitude(place, terms.leak_column(place, index));
       for (int entry = 0; entry < table_size_; entry += kLanes) {
         const Pack leak = outer_leak + load(amplitude + entry);
         simd::store(interference + entry, load(interference + entry) + leak * leak);
       }
     }
-    const double* incoherent = &incoherent_[slot * table_size_];
+    const double* incoherent = &incoherent_[place * table_size_];
     for (int entry = 0; entry < table_size_; entry += kLanes) {
-      const Pack sum = outer.signal[slot] + load(signal + entry);
+      const Pack sum = outer.signal[place] + load(signal + entry);
       const Pack rest =
-          outer.incoherent[slot] + load(incoherent + entry) + load(interference + entry);
-      score_sums_[entry / kLanes].add(utility, slot, simd::ratio_or_zero(sum * sum, rest));
+          outer.incoherent[place] + load(incoherent + entry) + load(interference + entry);
+      score_sums_[entry / kLanes].add(utility, place, simd::ratio_or_zero(sum * sum, rest));
     }
   }
   for (int entry = 0; entry < table_size_; entry += kLanes) {
@@ -111,7 +112,7 @@ void ExhaustiveSearch::score_inner_schedules(const Utility& utility) {
   }
 }
 
-double ExhaustiveSearch::run(const MrTerms& terms, const Utility& utility, const Poll& poll,
+double ExhaustiveSearch::run(const Terms& terms, const Utility& utility, const Poll& poll,
                              Modes& modes) {
   terms_ = &terms;
   tabulate();

@@ -14,7 +14,7 @@ namespace cfduplex {
 class ExhaustiveSearch {
  public:
   /// Returns the best score.
-  double run(const MrTerms& terms, const Utility& utility, const Poll& poll, Modes& modes);
+  double run(const Terms& terms, const Utility& utility, const Poll& poll, Modes& modes);
 
  private:
   void tabulate();
@@ -24,12 +24,12 @@ class ExhaustiveSearch {
   void sum_over_inner(IfUplink if_uplink, IfDownlink if_downlink, double* table) const;
   void score_inner_schedules(const Utility& utility);
 
-  const MrTerms* terms_ = nullptr;
+  const Terms* terms_ = nullptr;
   int inner_bits_ = 0;  // may exceed M: the padding adds APs that change nothing
   int table_size_ = 0;
   RunningSums outer_;
-  std::vector<double> amplitude_;   // for each slot: the signal's table, then one per leak
-  std::vector<double> incoherent_;  // one table per slot
+  std::vector<double> amplitude_;   // for each place: the signal's table, then one per leak
+  std::vector<double> incoherent_;  // one table per place
   Eigen::VectorXd mixed_cross_, scores_;
   std::vector<ScoreSum> score_sums_;
 };

@@ -21,7 +21,7 @@ namespace cfduplex {
 class NodeBound {
  public:
   /// Starts with all APs free. Both arguments must outlive it.
-  void reset(const MrTerms& terms, const Utility& utility);
+  void reset(const Terms& terms, const Utility& utility);
   /// Mode::kOff frees the AP again.
   void fix(int ap, Mode mode);
   const Modes& modes() const { return fixed_.modes(); }
@@ -41,17 +41,17 @@ class NodeBound {
   void rank_aps();
   const Eigen::VectorXd& least_interference();
 
-  const MrTerms* terms_ = nullptr;
+  const Terms* terms_ = nullptr;
   const Utility* utility_ = nullptr;
   RunningSums fixed_;
   Modes all_free_;
   Eigen::VectorXd is_free_;                // 1 or 0 per AP
-  Eigen::VectorXd least_interference_;     // d0 by slot, unless the fading is i.i.d.
-  Eigen::MatrixXd signal_, interference_;  // (AP, slot)
-  // (slot, rank): the same in each slot's own order, and 0 for fixed APs
+  Eigen::VectorXd least_interference_;     // d0 by place, unless the fading is i.i.d.
+  Eigen::MatrixXd signal_, interference_;  // (AP, place)
+  // (place, rank): the same in each place's own order, and 0 for fixed APs
   Eigen::MatrixXd ranked_signal_, ranked_interference_;
-  Eigen::MatrixXi rank_;  // (slot, AP)
-  // By slot, at its best prefix
+  Eigen::MatrixXi rank_;  // (place, AP)
+  // By place, at its best prefix
   Eigen::VectorXd best_signal_, best_interference_, best_sinr_;
   Eigen::VectorXd signal_slope_, interference_slope_;
   std::vector<std::pair<double, int>> order_;

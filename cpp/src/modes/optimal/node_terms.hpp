@@ -23,38 +23,38 @@ auto is_likely(Value guess) {
   return guess >= 0.5;
 }
 
-/// Rows are the free APs, padded with zeros. Columns are the slots of MrTerms, or leaks.
+/// Rows are the free APs, padded with zeros. Columns are the places of Terms, or leaks.
 class NodeTerms {
  public:
   /// The APs that are off in `modes` are the free ones. `guess` says for each AP, from 0 to 1, how
   /// likely it is to receive in the best schedule.
-  void update(const MrTerms& terms, const Modes& modes, const Eigen::VectorXd& guess);
+  void update(const Terms& terms, const Modes& modes, const Eigen::VectorXd& guess);
 
   int num_free() const { return static_cast<int>(aps.size()); }
   int num_rows() const { return static_cast<int>(signal.rows()); }
-  int num_slots() const { return static_cast<int>(signal.cols()); }
-  bool has_cross_link(int slot) const { return slot < num_uplink && coupling.size() != 0; }
+  int num_places() const { return static_cast<int>(signal.cols()); }
+  bool has_cross_link(int place) const { return place < num_uplink && coupling.size() != 0; }
 
   /// `y` holds 0 or 1 for each row.
-  double sinr(int slot, const double* y) const;
+  double sinr(int place, const double* y) const;
 
   std::vector<int> aps;  ///< The network's index of each row.
   int num_uplink = 0;
   Eigen::VectorXd fixed_signal, fixed_interference, fixed_leak;
   Eigen::MatrixXd signal, on_cost, off_cost, pickup, leak;
-  std::vector<int> first_leak;  ///< By slot, and one more for the end.
+  std::vector<int> first_leak;  ///< By place, and one more for the end.
   /// (receiver, transmitter) and its transpose, with zero diagonals. Empty without that cross link.
   Eigen::MatrixXd coupling, coupling_transposed;
-  Eigen::MatrixXd point;  ///< The guess as each slot's y.
+  Eigen::MatrixXd point;  ///< The guess as each place's y.
   /// y(m) (1 − y(j)) ≥ y(m) − y(j). This is the AP-AP sum with that in place of the pairs that the
   /// guess expects to interfere, and 0 in place of the others, as coefficients of y.
   Eigen::MatrixXd cross_tangent;
-  Eigen::MatrixXi ranking;  ///< Each slot's rows in falling order of signal / on_cost.
+  Eigen::MatrixXi ranking;  ///< Each place's rows in falling order of signal / on_cost.
 
  private:
-  void gather_slots(const MrTerms& terms, const Modes& modes);
-  void gather_leaks(const MrTerms& terms, const Modes& modes);
-  void add_cross_link(const MrTerms& terms, const Modes& modes);
+  void gather_places(const Terms& terms, const Modes& modes);
+  void gather_leaks(const Terms& terms, const Modes& modes);
+  void add_cross_link(const Terms& terms, const Modes& modes);
   void fill_cross_tangent();
   void rank_rows();
 

@@ -40,27 +40,27 @@ constexpr double kLoopStartRows = 32;
 
 }  // namespace
 
-bool PricedBound::fits(const MrTerms& terms) {
+bool PricedBound::fits(const Terms& terms) {
   std::int64_t columns = 0;
-  for (int slot = 0; slot < terms.num_slots(); ++slot) columns += 16 + terms.num_leaks(slot);
+  for (int place = 0; place < terms.num_places(); ++place) columns += 16 + terms.num_leaks(place);
   return terms.num_aps <= kMostPricedAps && columns * terms.num_rows() <= kMostPricedEntries;
 }
 
-void PricedBound::start(const MrTerms& terms, const Utility& utility, const Modes& modes,
+void PricedBound::start(const Terms& terms, const Utility& utility, const Modes& modes,
                         const PriceGuess& guess) {
   NodeTerms& node = context_.terms;
   node.update(terms, modes, guess.receives);
   const int rows = node.num_rows();
-  const int slots = node.num_slots();
+  const int places = node.num_places();
   context_.utility = &utility;
-  context_.max_cells = std::min<int>(kMostCells, kMostPricedEntries / rows / slots);
+  context_.max_cells = std::min<int>(kMostCells, kMostPricedEntries / rows / places);
   context_.tolerance = 0;
-  context_.passes = slots * (60.0 + terms.num_aps);
+  context_.passes = places * (60.0 + terms.num_aps);
   passes_per_node_ =
-      kPassesPerNode * slots * (terms.num_rows() + kLoopStartRows) / (rows + kLoopStartRows);
+      kPassesPerNode * places * (terms.num_rows() + kLoopStartRows) / (rows + kLoopStartRows);
 
   for (Eigen::MatrixXd* matrix : {&prices_, &stakes_, &picks_, &wishes_, &direction_}) {
-    matrix->setZero(rows, slots);
+    matrix->setZero(rows, places);
   }
   total_stake_.setZero(rows);
   consensus_.setZero(rows);
@@ -68,13 +68,13 @@ void PricedBound::start(const MrTerms& terms, const Utility& utility, const Mode
     prices_.row(row) = guess.prices.row(node.aps[row]);
     consensus_[row] = guess.receives[node.aps[row]];
   }
-  cells_.resize(slots);
-  for (int slot = 0; slot < slots; ++slot) {
-    cells_[slot].reset(context_, slot, &prices_(0, slot));
+  cells_.resize(places);
+  for (int place = 0; place < places; ++place) {
+    cells_[place].reset(context_, place, &prices_(0, place));
     // The root gives weight to an AP that matters only once a stronger one has turned away.
     const Eigen::VectorXd& widths = context_.bound.widths();
-    stakes_.col(slot) = widths.cwiseSqrt() * std::sqrt(widths.sum());
-    total_stake_ += stakes_.col(slot);
+    stakes_.col(place) = widths.cwiseSqrt() * std::sqrt(widths.sum());
+    total_stake_ += stakes_.col(place);
   }
 }
 
@@ -83,12 +83,12 @@ double PricedBound::evaluate(const Poll& poll) {
   downlink_pay_.setZero(prices_.rows());
   double total = 0;
   double magnitude = prices_.lpNorm<1>();
-  for (int slot = 0; slot < prices_.cols(); ++slot) {
-    if (slot % 16 == 0) poll();
-    const double value = cells_[slot].maximize(&prices_(0, slot), &picks_(0, slot));
+  for (int place = 0; place < prices_.cols(); ++place) {
+    if (place % 16 == 0) poll();
+    const double value = cells_[place].maximize(&prices_(0, place), &picks_(0, place));
     total += value;
     magnitude += std::abs(value);
-    (slot < context_.terms.num_uplink ? uplink_pay_ : downlink_pay_) += prices_.col(slot);
+    (place < context_.terms.num_uplink ? uplink_pay_ : downlink_pay_) += prices_.col(place);
   }
   context_.passes += 6 * static_cast<double>(prices_.cols());
   return total - uplink_pay_.cwiseMin(downlink_pay_).sum() + kPriceRounding * magnitude;
@@ -100,20 +100,20 @@ double PricedBound::find_direction(double blend) {
   Pack norm{};
   for (int row = 0; row < prices_.rows(); row += kLanes) {
     Pack weighted{};
-    for (int slot = 0; slot < prices_.cols(); ++slot) {
+    for (int place = 0; place < prices_.cols(); ++place) {
       const Pack pick =
-          slot < num_uplink ? load(&picks_(row, slot)) : 1.0 - load(&picks_(row, slot));
-      const Pack wish = (1 - blend) * load(&wishes_(row, slot)) + blend * pick;
-      simd::store(&wishes_(row, slot), wish);
-      weighted += load(&stakes_(row, slot)) * wish;
+          place < num_uplink ? load(&picks_(row, place)) : 1.0 - load(&picks_(row, place));
+      const Pack wish = (1 - blend) * load(&wishes_(row, place)) + blend * pick;
+      simd::store(&wishes_(row, place), wish);
+      weighted += load(&stakes_(row, place)) * wish;
     }
     const Pack mean = simd::ratio_or_zero(weighted, load(&total_stake_[row]));
     const Pack before = load(&consensus_[row]);
     simd::store(&consensus_[row], before + kConsensusBlend * (mean - before));
-    for (int slot = 0; slot < prices_.cols(); ++slot) {
-      const Pack excess = load(&wishes_(row, slot)) - mean;
-      const Pack move = load(&stakes_(row, slot)) * excess;
-      simd::store(&direction_(row, slot), slot < num_uplink ? -move : move);
+    for (int place = 0; place < prices_.cols(); ++place) {
+      const Pack excess = load(&wishes_(row, place)) - mean;
+      const Pack move = load(&stakes_(row, place)) * excess;
+      simd::store(&direction_(row, place), place < num_uplink ? -move : move);
       norm += move * excess;
     }
   }
@@ -123,11 +123,11 @@ double PricedBound::find_direction(double blend) {
 void PricedBound::find_losses() {
   loss_if_uplink_ = (uplink_pay_ - downlink_pay_).cwiseMax(0.0);
   loss_if_downlink_ = (downlink_pay_ - uplink_pay_).cwiseMax(0.0);
-  for (int slot = 0; slot < prices_.cols(); ++slot) {
+  for (int place = 0; place < prices_.cols(); ++place) {
     double* if_on = loss_if_uplink_.data();
     double* if_off = loss_if_downlink_.data();
-    if (slot >= context_.terms.num_uplink) std::swap(if_on, if_off);
-    cells_[slot].add_losses(if_on, if_off);
+    if (place >= context_.terms.num_uplink) std::swap(if_on, if_off);
+    cells_[place].add_losses(if_on, if_off);
   }
 }
 
@@ -148,7 +148,7 @@ double PricedBound::descend(Goal goal, const Poll& poll) {
     const double norm = find_direction(step == 1 ? 1 : kWishBlend);
     const double excess = bound_ - goal.cutoff + kOvershoot * window_gap;
     if (excess < kLargestPriceMove * norm) prices_ += length * excess / norm * direction_;
-    context_.tolerance = kToleranceShare * gap / context_.terms.num_slots();
+    context_.tolerance = kToleranceShare * gap / context_.terms.num_places();
     bound_ = evaluate(poll);
     if (bound_ < lowest) {
       lowest = bound_;
@@ -165,7 +165,7 @@ double PricedBound::descend(Goal goal, const Poll& poll) {
   return std::min(bound_, lowest);
 }
 
-double PricedBound::run(const MrTerms& terms, const Utility& utility, const Modes& modes, Goal goal,
+double PricedBound::run(const Terms& terms, const Utility& utility, const Modes& modes, Goal goal,
                         const Poll& poll, PriceGuess& guess) {
   start(terms, utility, modes, guess);
   const double bound = descend(goal, poll);

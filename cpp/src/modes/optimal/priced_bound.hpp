@@ -20,7 +20,7 @@ namespace cfduplex {
 
 /// Where the search for prices starts. Any values give a valid bound. Rows are all APs.
 struct PriceGuess {
-  Eigen::MatrixXd prices;    ///< (AP, slot)
+  Eigen::MatrixXd prices;    ///< (AP, place)
   Eigen::VectorXd receives;  ///< From 0 to 1: how much the UEs agree that the AP should receive.
 };
 
@@ -31,10 +31,10 @@ class PricedBound {
     double max_nodes;  ///< Stop after this much work. One step is always made.
   };
   /// Whether the workspaces for these terms are of a reasonable size.
-  static bool fits(const MrTerms& terms);
+  static bool fits(const Terms& terms);
 
   /// Returns the bound, and improves the guess. At least one AP must be off, and so free.
-  double run(const MrTerms& terms, const Utility& utility, const Modes& modes, Goal goal,
+  double run(const Terms& terms, const Utility& utility, const Modes& modes, Goal goal,
              const Poll& poll, PriceGuess& guess);
 
   // After run():
@@ -47,7 +47,7 @@ class PricedBound {
   double dispute(int row) const;
 
  private:
-  void start(const MrTerms& terms, const Utility& utility, const Modes& modes,
+  void start(const Terms& terms, const Utility& utility, const Modes& modes,
              const PriceGuess& guess);
   double descend(Goal goal, const Poll& poll);
   double evaluate(const Poll& poll);
@@ -58,7 +58,7 @@ class PricedBound {
   std::vector<UeCells> cells_;
   double passes_per_node_ = 0;
   double bound_ = 0;  // at prices_
-  // (row, slot). A wish is a UE's y, turned so that 1 is uplink, and averaged over recent steps.
+  // (row, place). A wish is a UE's y, turned so that 1 is uplink, and averaged over recent steps.
   Eigen::MatrixXd prices_, best_prices_, stakes_, picks_, wishes_, direction_;
   Eigen::VectorXd total_stake_, consensus_;
   Eigen::VectorXd loss_if_uplink_, loss_if_downlink_, uplink_pay_, downlink_pay_;

@@ -18,9 +18,9 @@ constexpr double kLeakPasses = 3;
 
 }  // namespace
 
-void UeCells::reset(CellContext& context, int slot, const double* prices) {
+void UeCells::reset(CellContext& context, int place, const double* prices) {
   context_ = &context;
-  slot_ = slot;
+  place_ = place;
   rows_ = context.terms.num_rows();
   prices_.assign(prices, prices + rows_);
   slopes_.assign(rows_, kCellOff);
@@ -35,9 +35,9 @@ void UeCells::refresh(int cell) {
   const double* slope = slopes(cell);
   Pack total{};
   for (int row = 0; row < rows_; row += kLanes) {
-    const Pack own = load(slope + row);
+    const Pack value = load(slope + row);
     const Pack price = load(&prices_[row]);
-    total += own == kCellOn ? price : simd::max(own + price, Pack{});
+    total += value == kCellOn ? price : simd::max(value + price, Pack{});
   }
   cells_[cell].value = cells_[cell].intercept + simd::sum(total);
   cells_[cell].is_fresh = true;
@@ -48,14 +48,14 @@ void UeCells::refresh(int cell) {
 void UeCells::fit_plane(int cell) {
   const NodeTerms& terms = context_->terms;
   double* slope = slopes(cell);
-  const CellBound::Plane plane = context_->bound.fill(terms, *context_->utility, slot_, slope);
+  const CellBound::Plane plane = context_->bound.fill(terms, *context_->utility, place_, slope);
   context_->passes +=
-      kPlanePasses + kLeakPasses * (terms.first_leak[slot_ + 1] - terms.first_leak[slot_]);
+      kPlanePasses + kLeakPasses * (terms.first_leak[place_ + 1] - terms.first_leak[place_]);
   cells_[cell] = {plane.intercept, 0, plane.widest_row, false};
   refresh(cell);
   const auto flattened = [&](int row) {
-    const Pack own = load(slope + row);
-    return simd::max(own, -own) == kCellOn ? own : Pack{};
+    const Pack value = load(slope + row);
+    return simd::max(value, -value) == kCellOn ? value : Pack{};
   };
   Pack paid{};
   for (int row = 0; row < rows_; row += kLanes) {
@@ -95,12 +95,12 @@ void UeCells::find_best() {
 double UeCells::true_value(const double* y) {
   const NodeTerms& terms = context_->terms;
   const Utility& utility = *context_->utility;
-  context_->passes += 4 + (terms.first_leak[slot_ + 1] - terms.first_leak[slot_]) +
-                      (terms.has_cross_link(slot_) ? 0.4 * rows_ : 0);
+  context_->passes += 4 + (terms.first_leak[place_ + 1] - terms.first_leak[place_]) +
+                      (terms.has_cross_link(place_) ? 0.4 * rows_ : 0);
   Pack paid{};
   for (int row = 0; row < rows_; row += kLanes) paid += load(y + row) * load(&prices_[row]);
-  const Pack score = utility.of(simd::broadcast(terms.sinr(slot_, y)));
-  return utility.weights()[slot_] * score[0] + simd::sum(paid);
+  const Pack score = utility.of(simd::broadcast(terms.sinr(place_, y)));
+  return utility.weights()[place_] * score[0] + simd::sum(paid);
 }
 
 double UeCells::maximize(const double* prices, double* y) {

@@ -27,7 +27,7 @@ struct CellContext {
 /// All arrays are over the rows of the context's terms.
 class UeCells {
  public:
-  void reset(CellContext& context, int slot, const double* prices);
+  void reset(CellContext& context, int place, const double* prices);
   /// Returns the bound, and sets `y` to where the planes reach it.
   double maximize(const double* prices, double* y);
   /// After maximize(): adds by how much the bound falls, at least, if one row must have y = 1, and
@@ -51,7 +51,7 @@ class UeCells {
   double true_value(const double* y);
 
   CellContext* context_ = nullptr;
-  int slot_ = 0, rows_ = 0, best_ = 0;
+  int place_ = 0, rows_ = 0, best_ = 0;
   std::vector<Cell> cells_;
   std::vector<double, Eigen::aligned_allocator<double>> slopes_, prices_;
 };

@@ -12,21 +12,21 @@ using simd::kLanes;
 using simd::load;
 using simd::Pack;
 
-void MrClosedForm::evaluate(const MrTerms& terms, const Modes& modes, Evaluation& result,
-                            const Poll& poll) {
+void ClosedForm::evaluate(const Terms& terms, const Modes& modes, Evaluation& result,
+                          const Poll& poll) {
   read_modes(terms, modes);
-  active_own_.resize(terms.num_rows());
-  result.sinr.resize(terms.num_slots());
-  for (int slot = 0; slot < terms.num_slots(); ++slot) {
-    if (slot % 64 == 63) poll();
-    result.sinr[terms.ue[slot]] = sinr(terms, slot);
+  active_heard_.resize(terms.num_rows());
+  result.sinr.resize(terms.num_places());
+  for (int place = 0; place < terms.num_places(); ++place) {
+    if (place % 64 == 63) poll();
+    result.sinr[terms.ue[place]] = sinr(terms, place);
   }
   result.radiated_power =
       terms.noise_power * terms.radiated.cwiseProduct(transmitting_).head(terms.num_aps);
   fill_se_from_sinr(terms.prelog, result);
 }
 
-void MrClosedForm::read_modes(const MrTerms& terms, const Modes& modes) {
+void ClosedForm::read_modes(const Terms& terms, const Modes& modes) {
   receiving_.setZero(terms.num_rows());
   transmitting_.setZero(terms.num_rows());
   cross_level_.setZero(terms.num_rows());
@@ -66,35 +66,35 @@ void MrClosedForm::read_modes(const MrTerms& terms, const Modes& modes) {
   }
 }
 
-double MrClosedForm::sinr(const MrTerms& terms, int slot) {
-  const bool is_uplink = slot < terms.num_uplink;
+double ClosedForm::sinr(const Terms& terms, int place) {
+  const bool is_uplink = place < terms.num_uplink;
   const int rows = terms.num_rows();
   const double* active = is_uplink ? receiving_.data() : transmitting_.data();
-  const double* all_own = &terms.own(0, slot);
-  const double* sent = &terms.sent(0, slot);
-  const double* noncoherent = &terms.noncoherent(0, slot);
+  const double* all_heard = &terms.heard(0, place);
+  const double* sent = &terms.sent(0, place);
+  const double* noncoherent = &terms.noncoherent(0, place);
   const double* cross_level = cross_level_.data();
-  double* active_own = active_own_.data();
+  double* active_heard = active_heard_.data();
   // The first leak, which is often the only one, shares the pass.
-  const int num_leaks = terms.num_leaks(slot);
-  const double* leaked = num_leaks > 0 ? &terms.sent(0, terms.leak_column(slot, 0)) : sent;
+  const int num_leaks = terms.num_leaks(place);
+  const double* leaked = num_leaks > 0 ? &terms.sent(0, terms.leak_column(place, 0)) : sent;
   Pack signal{};
   Pack first_leak{};
   Pack incoherent{};
   Pack cross{};
   for (int ap = 0; ap < rows; ap += kLanes) {
-    const Pack own = load(active + ap) * load(all_own + ap);
-    signal += own * load(sent + ap);
-    first_leak += own * load(leaked + ap);
+    const Pack heard = load(active + ap) * load(all_heard + ap);
+    signal += heard * load(sent + ap);
+    first_leak += heard * load(leaked + ap);
     incoherent += load(active + ap) * load(noncoherent + ap);
-    if (is_uplink) cross += own * own * load(cross_level + ap);
-    if (num_leaks > 1) simd::store(active_own + ap, own);
+    if (is_uplink) cross += heard * heard * load(cross_level + ap);
+    if (num_leaks > 1) simd::store(active_heard + ap, heard);
   }
-  double interference = terms.floor[slot] + simd::sum(incoherent + cross);
+  double interference = terms.floor[place] + simd::sum(incoherent + cross);
   for (int index = 0; index < num_leaks; ++index) {
     const double leak = index == 0
                             ? simd::sum(first_leak)
-                            : active_own_.dot(terms.sent.col(terms.leak_column(slot, index)));
+                            : active_heard_.dot(terms.sent.col(terms.leak_column(place, index)));
     interference += leak * leak;
   }
   return sinr_of(simd::sum(signal), interference);

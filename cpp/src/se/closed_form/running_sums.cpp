@@ -34,33 +34,33 @@ Pack not_negative(Pack value) { return simd::max(value, Pack{}); }
 
 }  // namespace
 
-void RunningSums::reset(const MrTerms& terms, const Modes& modes) {
+void RunningSums::reset(const Terms& terms, const Modes& modes) {
   terms_ = &terms;
   modes_ = modes;
-  first_pair_.resize(terms.num_slots());
+  first_pair_.resize(terms.num_places());
   int num_pairs = 0;
-  for (int slot = 0; slot < terms.num_slots(); ++slot) {
-    first_pair_[slot] = num_pairs - terms.sources[slot].begin;
-    num_pairs += terms.sources[slot].size();
+  for (int place = 0; place < terms.num_places(); ++place) {
+    first_pair_[place] = num_pairs - terms.sources[place].begin;
+    num_pairs += terms.sources[place].size();
   }
   amplitude_.resize(num_pairs);
   self_coupling_.setZero(terms.num_rows());
   for (int ap = 0; ap < terms.num_aps; ++ap) self_coupling_[ap] = terms.coupling(ap, ap);
   for (Eigen::VectorXd* total :
        {&totals_.signal, &totals_.incoherent, &totals_.interference, &totals_.sinr}) {
-    total->setZero(simd::padded(terms.num_slots()));
+    total->setZero(simd::padded(terms.num_places()));
   }
   rebuild();
 }
 
 void RunningSums::rebuild() {
-  const MrTerms& terms = *terms_;
+  const Terms& terms = *terms_;
   const std::size_t num_packs = terms.num_rows() / kLanes;
   std::fill(amplitude_.begin(), amplitude_.end(), Sum{});
-  signal_.assign(terms.num_slots(), {});
-  noncoherent_.assign(terms.num_slots(), {});
-  cross_.assign(terms.num_slots(), {});
-  num_serving_.assign(terms.num_slots(), 0);
+  signal_.assign(terms.num_places(), {});
+  noncoherent_.assign(terms.num_places(), {});
+  cross_.assign(terms.num_places(), {});
+  num_serving_.assign(terms.num_places(), 0);
   cross_level_.assign(num_packs, {});
   exposure_.assign(num_packs * terms.num_uplink, {});
   receiving_.setZero(terms.num_rows());
@@ -83,22 +83,22 @@ void RunningSums::set_mode(int ap, Mode mode) {
   if (transmits(mode) != transmits(before)) add_transmitter(ap, transmits(mode) ? 1 : -1);
 }
 
-void RunningSums::add_terms(int ap, Slots slots, double sign) {
-  const MrTerms& terms = *terms_;
-  for (int slot = slots.begin; slot < slots.end; ++slot) {
-    const double own = sign * terms.own(ap, slot);
-    for (int index = 0; index < terms.num_leaks(slot); ++index) {
-      const int column = terms.leak_column(slot, index);
-      add(amplitude_[pair_index(slot, column)], own * terms.sent(ap, column));
+void RunningSums::add_terms(int ap, Places places, double sign) {
+  const Terms& terms = *terms_;
+  for (int place = places.begin; place < places.end; ++place) {
+    const double heard = sign * terms.heard(ap, place);
+    for (int index = 0; index < terms.num_leaks(place); ++index) {
+      const int column = terms.leak_column(place, index);
+      add(amplitude_[pair_index(place, column)], heard * terms.sent(ap, column));
     }
-    add(signal_[slot], own * terms.sent(ap, slot));
-    add(noncoherent_[slot], sign * terms.noncoherent(ap, slot));
-    num_serving_[slot] += own * terms.sent(ap, slot) != 0 ? static_cast<int>(sign) : 0;
+    add(signal_[place], heard * terms.sent(ap, place));
+    add(noncoherent_[place], sign * terms.noncoherent(ap, place));
+    num_serving_[place] += heard * terms.sent(ap, place) != 0 ? static_cast<int>(sign) : 0;
   }
 }
 
 void RunningSums::add_receiver(int ap, double sign) {
-  const MrTerms& terms = *terms_;
+  const Terms& terms = *terms_;
   receiving_[ap] += sign;
   add_terms(ap, terms.uplink(), sign);
   if (terms.ap_ap_gain == nullptr) return;
@@ -109,14 +109,14 @@ void RunningSums::add_receiver(int ap, double sign) {
           const int other = first + lane;
           return other != ap && other < terms.num_aps ? terms.coupling(ap, other) : 0;
         });
-    for (int slot = 0; slot < terms.num_uplink; ++slot) {
-      add(*exposure++, terms.own(ap, slot) * terms.own(ap, slot) * coupling);
+    for (int place = 0; place < terms.num_uplink; ++place) {
+      add(*exposure++, terms.heard(ap, place) * terms.heard(ap, place) * coupling);
     }
   }
 }
 
 void RunningSums::add_transmitter(int ap, double sign) {
-  const MrTerms& terms = *terms_;
+  const Terms& terms = *terms_;
   transmitting_[ap] += sign;
   add_terms(ap, terms.downlink(), sign);
   if (terms.ap_ap_gain == nullptr) return;
@@ -127,79 +127,79 @@ void RunningSums::add_transmitter(int ap, double sign) {
   }
 }
 
-double RunningSums::amplitude(int slot, int column) const {
-  if (column != slot) return value(amplitude_[pair_index(slot, column)]);
-  return num_serving_[slot] == 0 ? 0 : value(signal_[slot]);
+double RunningSums::amplitude(int place, int column) const {
+  if (column != place) return value(amplitude_[pair_index(place, column)]);
+  return num_serving_[place] == 0 ? 0 : value(signal_[place]);
 }
 
 Pack RunningSums::cross_levels(int first) const {
   return not_negative(value(cross_level_[first / kLanes]));
 }
 
-Pack RunningSums::exposures(int first, int slot) const {
-  return not_negative(value(exposure_[first / kLanes * terms_->num_uplink + slot]));
+Pack RunningSums::exposures(int first, int place) const {
+  return not_negative(value(exposure_[first / kLanes * terms_->num_uplink + place]));
 }
 
-/// The AP-AP interference that these APs pass on to an uplink slot if they receive.
-Pack RunningSums::cross_terms(int first, int slot, Pack transmitting) const {
-  const Pack own = load(&terms_->own(first, slot));
-  return own * own * (cross_levels(first) + transmitting * load(&self_coupling_[first]));
+/// The AP-AP interference that these APs pass on to an uplink place if they receive.
+Pack RunningSums::cross_terms(int first, int place, Pack transmitting) const {
+  const Pack heard = load(&terms_->heard(first, place));
+  return heard * heard * (cross_levels(first) + transmitting * load(&self_coupling_[first]));
 }
 
 const RunningSums::Totals& RunningSums::totals() {
   if (!totals_are_stale_) return totals_;
-  const MrTerms& terms = *terms_;
-  for (int slot = 0; slot < terms.num_slots(); ++slot) {
-    double incoherent = std::max(value(noncoherent_[slot]), 0.0) + terms.floor[slot];
-    if (slot < terms.num_uplink && terms.ap_ap_gain != nullptr) {
+  const Terms& terms = *terms_;
+  for (int place = 0; place < terms.num_places(); ++place) {
+    double incoherent = std::max(value(noncoherent_[place]), 0.0) + terms.floor[place];
+    if (place < terms.num_uplink && terms.ap_ap_gain != nullptr) {
       Pack cross{};
       for (int first = 0; first < terms.num_aps; first += kLanes) {
-        cross += load(&receiving_[first]) * cross_terms(first, slot, load(&transmitting_[first]));
+        cross += load(&receiving_[first]) * cross_terms(first, place, load(&transmitting_[first]));
       }
       incoherent += simd::sum(cross);
     }
     // True of the terms, and it keeps a residue of rounding from passing for a high SINR.
-    if (slot < terms.num_uplink) incoherent = std::max(incoherent, amplitude(slot, slot));
+    if (place < terms.num_uplink) incoherent = std::max(incoherent, amplitude(place, place));
     double interference = incoherent;
-    for (int index = 0; index < terms.num_leaks(slot); ++index) {
-      const double leak = value(amplitude_[pair_index(slot, terms.leak_column(slot, index))]);
+    for (int index = 0; index < terms.num_leaks(place); ++index) {
+      const double leak = value(amplitude_[pair_index(place, terms.leak_column(place, index))]);
       interference += leak * leak;
     }
-    totals_.signal[slot] = std::max(amplitude(slot, slot), 0.0);
-    totals_.incoherent[slot] = incoherent;
-    totals_.interference[slot] = interference;
+    totals_.signal[place] = std::max(amplitude(place, place), 0.0);
+    totals_.incoherent[place] = incoherent;
+    totals_.interference[place] = interference;
   }
-  for (int slot = 0; slot < terms.num_slots(); slot += kLanes) {
-    const Pack signal = load(&totals_.signal[slot]);
-    simd::store(&totals_.sinr[slot],
-                simd::ratio_or_zero(signal * signal, load(&totals_.interference[slot])));
+  for (int place = 0; place < terms.num_places(); place += kLanes) {
+    const Pack signal = load(&totals_.signal[place]);
+    simd::store(&totals_.sinr[place],
+                simd::ratio_or_zero(signal * signal, load(&totals_.interference[place])));
   }
   totals_are_stale_ = false;
   return totals_;
 }
 
-/// A slot's sums, but for the AP-AP link, with each lane's AP added (sign 1) or removed (−1).
+/// A place's sums, but for the AP-AP link, with each lane's AP added (sign 1) or removed (−1).
 struct RunningSums::Toggled {
   Pack signal, interference;
 
   Pack sinr(Pack cross) const { return simd::ratio_or_zero(signal * signal, interference + cross); }
 };
 
-RunningSums::Toggled RunningSums::toggled(int first, int slot, Pack sign) const {
-  const MrTerms& terms = *terms_;
-  const Pack own = sign * load(&terms.own(first, slot));
+RunningSums::Toggled RunningSums::toggled(int first, int place, Pack sign) const {
+  const Terms& terms = *terms_;
+  const Pack heard = sign * load(&terms.heard(first, place));
   Pack interference =
-      not_negative(plus(noncoherent_[slot], sign * load(&terms.noncoherent(first, slot)))) +
-      terms.floor[slot];
-  for (int index = 0; index < terms.num_leaks(slot); ++index) {
-    const int column = terms.leak_column(slot, index);
+      not_negative(plus(noncoherent_[place], sign * load(&terms.noncoherent(first, place)))) +
+      terms.floor[place];
+  for (int index = 0; index < terms.num_leaks(place); ++index) {
+    const int column = terms.leak_column(place, index);
     const Pack leak =
-        plus(amplitude_[pair_index(slot, column)], own * load(&terms.sent(first, column)));
+        plus(amplitude_[pair_index(place, column)], heard * load(&terms.sent(first, column)));
     interference += leak * leak;
   }
-  const Pack term = own * load(&terms.sent(first, slot));
-  const Pack serving = static_cast<double>(num_serving_[slot]) + (term != 0.0 ? sign : Pack{});
-  return {serving > 0.0 ? plus(signal_[slot], term) : Pack{}, interference};
+  const Pack term = heard * load(&terms.sent(first, place));
+  const Pack serving = static_cast<double>(num_serving_[place]) + (term != 0.0 ? sign : Pack{});
+  return {serving > 0.0 ? plus(signal_[place], term) : Pack{}, interference};
 }
 
 Pack RunningSums::uplink_score(const Utility& utility, int first, Mode change) const {
@@ -208,13 +208,14 @@ Pack RunningSums::uplink_score(const Utility& utility, int first, Mode change) c
   const Pack receive_step = receives(change) ? 1.0 - 2.0 * receiving : Pack{};
   const Pack transmit_step = transmits(change) ? 1.0 - 2.0 * transmitting : Pack{};
   ScoreSum score;
-  for (int slot = 0; slot < terms_->num_uplink; ++slot) {
-    const Pack at_others = plus(cross_[slot], -receiving * cross_terms(first, slot, transmitting)) +
-                           transmit_step * exposures(first, slot);
+  for (int place = 0; place < terms_->num_uplink; ++place) {
+    const Pack at_others =
+        plus(cross_[place], -receiving * cross_terms(first, place, transmitting)) +
+        transmit_step * exposures(first, place);
     const Pack here =
-        (receiving + receive_step) * cross_terms(first, slot, transmitting + transmit_step);
-    score.add(utility, slot,
-              toggled(first, slot, receive_step).sinr(not_negative(at_others) + here));
+        (receiving + receive_step) * cross_terms(first, place, transmitting + transmit_step);
+    score.add(utility, place,
+              toggled(first, place, receive_step).sinr(not_negative(at_others) + here));
   }
   return score.total();
 }
@@ -222,23 +223,23 @@ Pack RunningSums::uplink_score(const Utility& utility, int first, Mode change) c
 Pack RunningSums::downlink_score(const Utility& utility, int first, bool toggles) const {
   const Pack step = toggles ? 1.0 - 2.0 * load(&transmitting_[first]) : Pack{};
   ScoreSum score;
-  for (int slot = terms_->num_uplink; slot < terms_->num_slots(); ++slot) {
-    score.add(utility, slot, toggled(first, slot, step).sinr(Pack{}));
+  for (int place = terms_->num_uplink; place < terms_->num_places(); ++place) {
+    score.add(utility, place, toggled(first, place, step).sinr(Pack{}));
   }
   return score.total();
 }
 
 const Eigen::MatrixXd& RunningSums::score_changes(const Utility& utility, bool flips_only,
                                                   int first_ap) {
-  const MrTerms& terms = *terms_;
-  for (int slot = 0; slot < terms.num_uplink; ++slot) {
+  const Terms& terms = *terms_;
+  for (int place = 0; place < terms.num_uplink; ++place) {
     PackSum by_lane;
     for (int first = 0; first < terms.num_aps; first += kLanes) {
       add(by_lane,
-          load(&receiving_[first]) * cross_terms(first, slot, load(&transmitting_[first])));
+          load(&receiving_[first]) * cross_terms(first, place, load(&transmitting_[first])));
     }
-    cross_[slot] = {0, simd::sum(by_lane.low)};
-    for (int lane = 0; lane < kLanes; ++lane) add(cross_[slot], by_lane.high[lane]);
+    cross_[place] = {0, simd::sum(by_lane.low)};
+    for (int lane = 0; lane < kLanes; ++lane) add(cross_[place], by_lane.high[lane]);
   }
   scores_.resize(terms.num_rows(), 4);
   const Pack downlink_kept = flips_only ? Pack{} : downlink_score(utility, 0, false);

@@ -29,11 +29,11 @@ inline constexpr int kFlip = 3;
 class RunningSums {
  public:
   /// The terms must outlive it. Allocates only when they need more room than any before.
-  void reset(const MrTerms& terms, const Modes& modes);
+  void reset(const Terms& terms, const Modes& modes);
   void set_mode(int ap, Mode mode);
   const Modes& modes() const { return modes_; }
 
-  /// By slot, padded with zeros.
+  /// By place, padded with zeros.
   struct Totals {
     Eigen::VectorXd signal;        ///< amplitude(k, k)
     Eigen::VectorXd incoherent;    ///< all interference but the leaks
@@ -42,13 +42,13 @@ class RunningSums {
   };
   const Totals& totals();
 
-  /// `column` is the slot itself or one of its MrTerms::sources.
-  double amplitude(int slot, int column) const;
+  /// `column` is the place itself or one of its Terms::sources.
+  double amplitude(int place, int column) const;
   /// Interference from the other transmitting APs at the APs `first`, `first` + 1, ...
   simd::Pack cross_levels(int first) const;
-  /// What each of those APs adds to an uplink slot's interference, through the other receiving
+  /// What each of those APs adds to an uplink place's interference, through the other receiving
   /// APs, by transmitting.
-  simd::Pack exposures(int first, int slot) const;
+  simd::Pack exposures(int first, int place) const;
 
   /// Entry (ap, change) is the score if that AP alone made that change. With `flips_only`, only
   /// the column kFlip is filled. Rows before `first_ap` may be left out.
@@ -59,17 +59,17 @@ class RunningSums {
   using PackSum = CompensatedSum<simd::Pack>;
 
   void rebuild();
-  void add_terms(int ap, Slots slots, double sign);
+  void add_terms(int ap, Places places, double sign);
   void add_receiver(int ap, double sign);
   void add_transmitter(int ap, double sign);
-  simd::Pack cross_terms(int first, int slot, simd::Pack transmitting) const;
+  simd::Pack cross_terms(int first, int place, simd::Pack transmitting) const;
   struct Toggled;
-  Toggled toggled(int first, int slot, simd::Pack sign) const;
+  Toggled toggled(int first, int place, simd::Pack sign) const;
   simd::Pack uplink_score(const Utility& utility, int first, Mode change) const;
   simd::Pack downlink_score(const Utility& utility, int first, bool toggles) const;
-  int pair_index(int slot, int column) const { return first_pair_[slot] + column; }
+  int pair_index(int place, int column) const { return first_pair_[place] + column; }
 
-  const MrTerms* terms_ = nullptr;
+  const Terms* terms_ = nullptr;
   Modes modes_;
   Eigen::VectorXd receiving_, transmitting_;  // 1 or 0 per AP
   Eigen::VectorXd self_coupling_;

@@ -17,7 +17,7 @@ void mask_unserved(const Network& network, int ue, double* column) {
 
 }  // namespace
 
-void MrTerms::update(const Network& source, const Estimates& statistics, const Poll& poll) {
+void Terms::update(const Network& source, const Estimates& statistics, const Poll& poll) {
   network = &source;
   estimates = &statistics;
   is_iid = source.is_iid();
@@ -25,10 +25,10 @@ void MrTerms::update(const Network& source, const Estimates& statistics, const P
   prelog = network->prelog();
   noise_power = network->noise_power;
   ap_ap_gain = network->ap_ap_gain.size() != 0 ? &network->ap_ap_gain : nullptr;
-  own.resizeLike(estimates->gain);
+  heard.resizeLike(estimates->gain);
   noncoherent.resizeLike(estimates->gain);
-  assign_slots();
-  const int columns = is_iid ? num_slots() : std::max<int>(count_columns(), sent.cols());
+  assign_places();
+  const int columns = is_iid ? num_places() : std::max<int>(count_columns(), sent.cols());
   sent.resize(num_rows(), columns);
   fill_uplink();
   fill_downlink();
@@ -39,7 +39,7 @@ void MrTerms::update(const Network& source, const Estimates& statistics, const P
   fill_leaks(poll);
 }
 
-void MrTerms::assign_slots() {
+void Terms::assign_places() {
   ue.resize(network->num_ues());
   group.resize(network->num_ues());
   num_uplink = static_cast<int>(network->is_uplink.count());
@@ -51,37 +51,37 @@ void MrTerms::assign_slots() {
     next_uplink += is_uplink;
     next_downlink += 1 - is_uplink;
   }
-  const auto are_mates = [&](int slot) {
-    return slot != num_uplink && network->pilots[ue[slot - 1]] == network->pilots[ue[slot]];
+  const auto are_mates = [&](int place) {
+    return place != num_uplink && network->pilots[ue[place - 1]] == network->pilots[ue[place]];
   };
-  const int last = num_slots() - 1;
+  const int last = num_places() - 1;
   group[0].begin = 0;
   group[last].end = last + 1;
-  for (int slot = 1; slot <= last; ++slot) {
-    group[slot].begin = are_mates(slot) ? group[slot - 1].begin : slot;
+  for (int place = 1; place <= last; ++place) {
+    group[place].begin = are_mates(place) ? group[place - 1].begin : place;
   }
-  for (int slot = last; slot > 0; --slot) {
-    group[slot - 1].end = group[slot].begin != slot ? group[slot].end : slot;
+  for (int place = last; place > 0; --place) {
+    group[place - 1].end = group[place].begin != place ? group[place].end : place;
   }
 }
 
-void MrTerms::fill_uplink() {
+void Terms::fill_uplink() {
   uplink_level.setOnes(num_rows());
-  for (int slot = 0; slot < num_uplink; ++slot) {
-    uplink_level += network->ul_power[ue[slot]] * estimates->gain.col(ue[slot]);
+  for (int place = 0; place < num_uplink; ++place) {
+    uplink_level += network->ul_power[ue[place]] * estimates->gain.col(ue[place]);
   }
-  for (int slot = 0; slot < num_uplink; ++slot) {
-    const double amplitude = std::sqrt(network->antennas * network->ul_power[ue[slot]]);
-    sent.col(slot) = amplitude * estimates->deviation.col(ue[slot]);
-    own.col(slot) = sent.col(slot);
-    mask_unserved(*network, ue[slot], &own(0, slot));
-    noncoherent.col(slot) = own.col(slot).cwiseAbs2().cwiseProduct(uplink_level);
+  for (int place = 0; place < num_uplink; ++place) {
+    const double amplitude = std::sqrt(network->antennas * network->ul_power[ue[place]]);
+    sent.col(place) = amplitude * estimates->deviation.col(ue[place]);
+    heard.col(place) = sent.col(place);
+    mask_unserved(*network, ue[place], &heard(0, place));
+    noncoherent.col(place) = heard.col(place).cwiseAbs2().cwiseProduct(uplink_level);
   }
 }
 
-void MrTerms::fill_downlink() {
-  for (int slot = num_uplink; slot < num_slots(); ++slot) {
-    own.col(slot) = estimates->deviation.col(ue[slot]);
+void Terms::fill_downlink() {
+  for (int place = num_uplink; place < num_places(); ++place) {
+    heard.col(place) = estimates->deviation.col(ue[place]);
   }
   radiated.setZero(num_rows());
   if (network->dl_allocation.size() == 0) {
@@ -89,18 +89,18 @@ void MrTerms::fill_downlink() {
   } else {
     allocate_as_given();
   }
-  for (int slot = num_uplink; slot < num_slots(); ++slot) {
-    noncoherent.col(slot) = radiated.cwiseProduct(estimates->gain.col(ue[slot]));
+  for (int place = num_uplink; place < num_places(); ++place) {
+    noncoherent.col(place) = radiated.cwiseProduct(estimates->gain.col(ue[place]));
   }
   radiated *= 1 / network->noise_power;
 }
 
-void MrTerms::allocate_by_variance() {
+void Terms::allocate_by_variance() {
   per_ap_.setZero(num_rows());
-  for (int slot = num_uplink; slot < num_slots(); ++slot) {
-    sent.col(slot) = own.col(slot);
-    mask_unserved(*network, ue[slot], &sent(0, slot));
-    per_ap_ += sent.col(slot).cwiseAbs2();
+  for (int place = num_uplink; place < num_places(); ++place) {
+    sent.col(place) = heard.col(place);
+    mask_unserved(*network, ue[place], &sent(0, place));
+    per_ap_ += sent.col(place).cwiseAbs2();
   }
   radiated.head(num_aps) = network->dl_power;
   const double antennas = network->transmit_antennas();
@@ -111,94 +111,96 @@ void MrTerms::allocate_by_variance() {
     simd::store(&per_ap_[ap],
                 simd::ratio_or_zero(simd::sqrt(antennas * power), simd::sqrt(variance)));
   }
-  for (int slot = num_uplink; slot < num_slots(); ++slot) sent.col(slot).array() *= per_ap_.array();
+  for (int place = num_uplink; place < num_places(); ++place)
+    sent.col(place).array() *= per_ap_.array();
 }
 
-void MrTerms::allocate_as_given() {
+void Terms::allocate_as_given() {
   const double antennas = network->transmit_antennas();
-  for (int slot = num_uplink; slot < num_slots(); ++slot) {
-    sent.col(slot).setZero();
-    sent.col(slot).head(num_aps) = network->dl_allocation.col(ue[slot]);
-    mask_unserved(*network, ue[slot], &sent(0, slot));
-    radiated += sent.col(slot);
+  for (int place = num_uplink; place < num_places(); ++place) {
+    sent.col(place).setZero();
+    sent.col(place).head(num_aps) = network->dl_allocation.col(ue[place]);
+    mask_unserved(*network, ue[place], &sent(0, place));
+    radiated += sent.col(place);
     for (int ap = 0; ap < num_rows(); ap += simd::kLanes) {
-      simd::store(&sent(ap, slot), simd::sqrt(antennas * simd::load(&sent(ap, slot))));
+      simd::store(&sent(ap, place), simd::sqrt(antennas * simd::load(&sent(ap, place))));
     }
   }
 }
 
-void MrTerms::fill_floor() {
-  per_ue_.setZero(num_slots());
+void Terms::fill_floor() {
+  per_ue_.setZero(num_places());
   if (network->ue_ue_gain.size() != 0) {
-    for (int slot = 0; slot < num_uplink; ++slot) {
-      per_ue_ += network->ul_power[ue[slot]] * network->ue_ue_gain.col(ue[slot]);
+    for (int place = 0; place < num_uplink; ++place) {
+      per_ue_ += network->ul_power[ue[place]] * network->ue_ue_gain.col(ue[place]);
     }
   }
   per_ue_ /= network->noise_power;
-  floor.setZero(num_slots());
-  for (int slot = num_uplink; slot < num_slots(); ++slot) floor[slot] = 1 + per_ue_[ue[slot]];
+  floor.setZero(num_places());
+  for (int place = num_uplink; place < num_places(); ++place) floor[place] = 1 + per_ue_[ue[place]];
 }
 
-int MrTerms::count_columns() const {
+int Terms::count_columns() const {
   int pairs = 0;
-  for (const Slots slots : group) pairs += slots.size() - 1;
-  return num_slots() + 2 * pairs;
+  for (const Places places : group) pairs += places.size() - 1;
+  return num_places() + 2 * pairs;
 }
 
 // Each sum over UEs of Estimates::spread() is one trace with a sum of matrices, so the cost is
 // O(M K N²). The line of sight of a UE's own link is signal, and so is taken out again.
-void MrTerms::fill_array_noncoherent() {
+void Terms::fill_array_noncoherent() {
   using simd::load;
   using simd::Pack;
   const ArrayEstimates& arrays = estimates->arrays;
   const double antennas = network->antennas;
   for (int first = 0; first < num_aps; first += simd::kLanes) {
     covariance_.assign(arrays.entries(), Pack{});
-    for (int slot = 0; slot < num_uplink; ++slot) {
-      arrays.add(simd::broadcast(network->ul_power[ue[slot]]), arrays.channel(first, ue[slot]),
+    for (int place = 0; place < num_uplink; ++place) {
+      arrays.add(simd::broadcast(network->ul_power[ue[place]]), arrays.channel(first, ue[place]),
                  covariance_.data());
     }
-    for (int slot = 0; slot < num_uplink; ++slot) {
-      const Pack heard = arrays.trace(arrays.beam(first, ue[slot]), covariance_.data()) -
-                         network->ul_power[ue[slot]] * arrays.steady(first, ue[slot]);
-      const Pack weight = load(&own(first, slot));
-      simd::store(&noncoherent(first, slot), weight * weight * (1.0 + simd::max(heard, Pack{})));
+    for (int place = 0; place < num_uplink; ++place) {
+      const Pack arriving = arrays.trace(arrays.beam(first, ue[place]), covariance_.data()) -
+                            network->ul_power[ue[place]] * arrays.steady(first, ue[place]);
+      const Pack weight = load(&heard(first, place));
+      simd::store(&noncoherent(first, place),
+                  weight * weight * (1.0 + simd::max(arriving, Pack{})));
     }
-    const auto power = [&](int slot) {
-      return load(&sent(first, slot)) * load(&sent(first, slot)) / antennas;
+    const auto power = [&](int place) {
+      return load(&sent(first, place)) * load(&sent(first, place)) / antennas;
     };
     covariance_.assign(arrays.entries(), Pack{});
-    for (int slot = num_uplink; slot < num_slots(); ++slot) {
-      arrays.add(power(slot), arrays.beam(first, ue[slot]), covariance_.data());
+    for (int place = num_uplink; place < num_places(); ++place) {
+      arrays.add(power(place), arrays.beam(first, ue[place]), covariance_.data());
     }
-    for (int slot = num_uplink; slot < num_slots(); ++slot) {
-      const Pack heard = arrays.trace(covariance_.data(), arrays.channel(first, ue[slot])) -
-                         power(slot) * arrays.steady(first, ue[slot]);
-      simd::store(&noncoherent(first, slot), simd::max(heard, Pack{}));
+    for (int place = num_uplink; place < num_places(); ++place) {
+      const Pack arriving = arrays.trace(covariance_.data(), arrays.channel(first, ue[place])) -
+                            power(place) * arrays.steady(first, ue[place]);
+      simd::store(&noncoherent(first, place), simd::max(arriving, Pack{}));
     }
   }
 }
 
-void MrTerms::fill_leaks(const Poll& poll) {
+void Terms::fill_leaks(const Poll& poll) {
   // Toeplitz correlation gives real terms, whose imaginary parts are rounding errors.
   constexpr double kRounding = 1e-10;
-  int column = num_slots();
-  for (int slot = 0; slot < num_slots(); ++slot) {
+  int column = num_places();
+  for (int place = 0; place < num_places(); ++place) {
     poll();
-    sources[slot].begin = column;
-    for (int mate = group[slot].begin; mate < group[slot].end; ++mate) {
-      if (mate == slot) continue;
+    sources[place].begin = column;
+    for (int mate = group[place].begin; mate < group[place].end; ++mate) {
+      if (mate == place) continue;
       sent.middleCols(column, 2).bottomRows(simd::kPadding).setZero();
       simd::Pack imaginary{};
       for (int first = 0; first < num_aps; first += simd::kLanes) {
-        const ComplexPack coherence = estimates->coherence(first, ue[slot], ue[mate]);
+        const ComplexPack coherence = estimates->coherence(first, ue[place], ue[mate]);
         simd::store(&sent(first, column), coherence.re * simd::load(&sent(first, mate)));
         simd::store(&sent(first, column + 1), coherence.im * simd::load(&sent(first, mate)));
         imaginary = simd::max(imaginary, coherence.im * coherence.im);
       }
       column += simd::any_at_least(imaginary, kRounding * kRounding) ? 2 : 1;
     }
-    sources[slot].end = column;
+    sources[place].end = column;
   }
 }
 

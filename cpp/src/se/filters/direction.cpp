@@ -26,7 +26,7 @@ bool is_positive_definite(Eigen::MatrixXcd& matrix) {
 void Direction::update(const Prepared& prepared, const Modes& modes, bool is_uplink,
                        StreamKey key) {
   prepared_ = &prepared;
-  slots_ = is_uplink ? prepared.terms.uplink() : prepared.terms.downlink();
+  places_ = is_uplink ? prepared.terms.uplink() : prepared.terms.downlink();
   has_line_of_sight_ = prepared.estimates.has_line_of_sight();
   key.substream = is_uplink ? 0 : 1;
   fading_ = {key, is_uplink ? network().antennas : network().transmit_antennas(), 0,
@@ -188,8 +188,8 @@ void Direction::draw(const ApChannels& channels, int first, Pack weight, Complex
   }
   if (has_line_of_sight_) {
     phases_.resize(num_ues());
-    const mmse::LaneGaussians source{fading_.key, first, channels.ap};
-    source.draw_phases(mmse::kPhaseSequence, num_ues(), phases_.data());
+    const LaneGaussians source{fading_.key, first, channels.ap};
+    source.draw_phases(kPhaseSequence, num_ues(), phases_.data());
   }
   with_order(rows, [&](auto order) { correlate(order, channels.factors.data(), out); });
   if (simd::smallest(weight) == 1) return;

@@ -33,7 +33,7 @@ struct ApChannels {
 };
 
 /// The UEs of one direction with the APs that work for them. The UEs are numbered from 0 in the
-/// order of their slots, so those on a pilot are neighbours. All levels are relative to the noise.
+/// order of their places, so those on a pilot are neighbours. All levels are relative to the noise.
 class Direction {
  public:
   /// The Prepared must outlive it. An AP without a budget does not transmit.
@@ -41,20 +41,20 @@ class Direction {
 
   const Prepared& prepared() const { return *prepared_; }
   const Network& network() const { return *prepared_->network; }
-  int num_ues() const { return slots_.size(); }
+  int num_ues() const { return places_.size(); }
   Indices everyone() const { return {everyone_.data(), num_ues()}; }
   /// The UE's index in the network.
-  int ue(int index) const { return prepared_->terms.ue[slots_.begin + index]; }
+  int ue(int index) const { return prepared_->terms.ue[places_.begin + index]; }
   /// The UE and its mates.
-  Slots pilot_group(int index) const {
-    const Slots group = prepared_->terms.group[slots_.begin + index];
-    return {group.begin - slots_.begin, group.end - slots_.begin};
+  Places pilot_group(int index) const {
+    const Places group = prepared_->terms.group[places_.begin + index];
+    return {group.begin - places_.begin, group.end - places_.begin};
   }
   int max_pilot_group() const { return max_pilot_group_; }
   /// Eu. A downlink UE's is kept above 0, at a value too small to affect any filter.
   double weight(int index) const { return weights_[index]; }
   /// Downlink: the noise and the UE-UE cross link.
-  double floor(int index) const { return prepared_->terms.floor[slots_.begin + index]; }
+  double floor(int index) const { return prepared_->terms.floor[places_.begin + index]; }
 
   /// The APs that are active in this direction and serve one of its UEs.
   const std::vector<int>& aps() const { return aps_; }
@@ -82,10 +82,10 @@ class Direction {
   void correlate(Order rows, const double* factors, Complex* out) const;
 
   const Prepared* prepared_ = nullptr;
-  Slots slots_;
+  Places places_;
   bool has_line_of_sight_ = false;
   int max_pilot_group_ = 0;
-  mmse::Fading fading_;
+  LaneFading fading_;
   std::vector<int> everyone_, columns_;  // a UE's column of z
   std::vector<double> weights_;
   std::vector<int> aps_, served_, served_start_;

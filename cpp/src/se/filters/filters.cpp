@@ -15,7 +15,7 @@ constexpr double kGibibyte = 1 << 30;
 constexpr double kMaxWorkspaceBytes = 4 * kGibibyte;
 
 /// Both directions of one evaluation, and their results.
-class Frame {
+class Directions {
  public:
   void start(const SeJob& job) {
     job_ = &job;
@@ -46,12 +46,12 @@ class Frame {
     result.se.resize(network.num_ues());
     result.se_error.resize(network.num_ues());
     result.radiated_power.resize(network.num_aps());
-    const mmse::Jackknife jackknife(sampling_.realizations());
+    const Jackknife jackknife(sampling_.realizations());
     const double bits_per_nat = network.prelog() / std::log(2.0);
     Replicates sum = Replicates::Zero();
     for (int ue = 0; ue < network.num_ues(); ++ue) {
-      result.sinr[ue] = std::expm1(mmse::estimate(nats_[ue]));
-      result.se[ue] = bits_per_nat * mmse::estimate(nats_[ue]);
+      result.sinr[ue] = std::expm1(full_sample(nats_[ue]));
+      result.se[ue] = bits_per_nat * full_sample(nats_[ue]);
       result.se_error[ue] = bits_per_nat * jackknife.standard_error(nats_[ue]);
       sum += nats_[ue];
     }
@@ -59,7 +59,7 @@ class Frame {
     result.sum_se_error = bits_per_nat * jackknife.standard_error(sum);
     for (int ap = 0; ap < network.num_aps(); ++ap) {
       // Rounding can put an AP a last digit over its budget.
-      result.radiated_power[ap] = std::min(mmse::estimate(power_[ap]), network.dl_power[ap]);
+      result.radiated_power[ap] = std::min(full_sample(power_[ap]), network.dl_power[ap]);
     }
   }
 
@@ -72,15 +72,15 @@ class Frame {
 };
 
 struct LocalWorkspace {
-  Frame frame;
+  Directions both;
   LocalMoments moments;
   LocalDownlink downlink;
   LocalUplink uplink;
 };
 
 struct CentralWorkspace {
-  Frame frame;
-  Clusters downlink_clusters, uplink_clusters;
+  Directions both;
+  FilterGroups downlink_groups, uplink_groups;
   CentralSolver solver;
   CentralDownlink downlink;
   CentralUplink uplink;
@@ -98,11 +98,11 @@ double moment_bytes(const Direction& direction) {
 
 LocalWorkspace& plan_local(const SeJob& job) {
   auto& workspace = job.workspaces.get<LocalWorkspace>();
-  Frame& frame = workspace.frame;
-  frame.start(job);
-  frame.check_workspace(workspace.uplink.plan(frame.uplink, job.options) +
-                        LocalDownlink::workspace_bytes(frame.downlink) +
-                        std::max(moment_bytes(frame.uplink), moment_bytes(frame.downlink)));
+  Directions& both = workspace.both;
+  both.start(job);
+  both.check_workspace(workspace.uplink.plan(both.uplink, job.options) +
+                       LocalDownlink::workspace_bytes(both.downlink) +
+                       std::max(moment_bytes(both.uplink), moment_bytes(both.downlink)));
   return workspace;
 }
 
@@ -116,13 +116,13 @@ CentralWorkspace& plan_central(const SeJob& job) {
   if (processing == Processing::kPartialMmse) kind = CentralKind::kPartialMmse;
   if (processing == Processing::kPartialRzf) kind = CentralKind::kPartialRzf;
   auto& workspace = job.workspaces.get<CentralWorkspace>();
-  auto& [frame, downlink_clusters, uplink_clusters, solver, downlink, uplink] = workspace;
-  frame.start(job);
-  downlink_clusters.update(frame.downlink, kind, job.poll);
-  uplink_clusters.update(frame.uplink, kind, job.poll);
-  frame.check_workspace(CentralDownlink::workspace_bytes(frame.downlink, downlink_clusters) +
-                        std::max(CentralSolver::workspace_bytes(frame.downlink, downlink_clusters),
-                                 CentralSolver::workspace_bytes(frame.uplink, uplink_clusters)));
+  auto& [both, downlink_groups, uplink_groups, solver, downlink, uplink] = workspace;
+  both.start(job);
+  downlink_groups.update(both.downlink, kind, job.poll);
+  uplink_groups.update(both.uplink, kind, job.poll);
+  both.check_workspace(CentralDownlink::workspace_bytes(both.downlink, downlink_groups) +
+                       std::max(CentralSolver::workspace_bytes(both.downlink, downlink_groups),
+                                CentralSolver::workspace_bytes(both.uplink, uplink_groups)));
   return workspace;
 }
 
@@ -133,22 +133,22 @@ void check_central(const SeJob& job) { plan_central(job); }
 
 // The downlink comes first, since its powers disturb the receiving APs.
 void evaluate_local(const SeJob& job, Evaluation& result) {
-  auto& [frame, moments, downlink, uplink] = plan_local(job);
+  auto& [both, moments, downlink, uplink] = plan_local(job);
   const bool is_partial = job.options.processing == Processing::kLocalPartialMmse;
-  downlink.evaluate(frame.job_for(frame.downlink), is_partial, moments);
-  uplink.evaluate(frame.job_for(frame.uplink), is_partial, moments);
-  frame.write(result);
+  downlink.evaluate(both.job_for(both.downlink), is_partial, moments);
+  uplink.evaluate(both.job_for(both.uplink), is_partial, moments);
+  both.write(result);
 }
 
 void evaluate_central(const SeJob& job, Evaluation& result) {
-  auto& [frame, downlink_clusters, uplink_clusters, solver, downlink, uplink] = plan_central(job);
-  if (!downlink_clusters.all().empty()) {
-    downlink.evaluate(frame.job_for(frame.downlink), downlink_clusters, solver);
+  auto& [both, downlink_groups, uplink_groups, solver, downlink, uplink] = plan_central(job);
+  if (!downlink_groups.all().empty()) {
+    downlink.evaluate(both.job_for(both.downlink), downlink_groups, solver);
   }
-  if (!uplink_clusters.all().empty()) {
-    uplink.evaluate(frame.job_for(frame.uplink), uplink_clusters, solver);
+  if (!uplink_groups.all().empty()) {
+    uplink.evaluate(both.job_for(both.uplink), uplink_groups, solver);
   }
-  frame.write(result);
+  both.write(result);
 }
 
 }  // namespace cfduplex::filters

@@ -11,7 +11,7 @@ namespace cfduplex::filters {
 // Workspaces are counted at the widest registers, so that the limit is the same on every processor.
 inline constexpr double kPackBytes = sizeof(double) * simd::kPadding;
 /// One statistic in all blocks, or in all versions.
-inline constexpr double kStatisticBytes = sizeof(double) * mmse::kGroups + 2 * kPackBytes;
+inline constexpr double kStatisticBytes = sizeof(double) * kGroups + 2 * kPackBytes;
 
 struct Job {
   Direction& direction;
@@ -28,7 +28,7 @@ inline double white_level(const Job& job, int ap) {
   const Network& network = job.direction.network();
   double cross = 0;
   for (int sender = 0; sender < network.ap_ap_gain.cols(); ++sender) {
-    cross += network.ap_ap_gain(ap, sender) * mmse::estimate(job.power[sender]);
+    cross += network.ap_ap_gain(ap, sender) * full_sample(job.power[sender]);
   }
   return 1 + cross / network.noise_power;
 }

@@ -69,15 +69,15 @@ void estimate_rows(const std::complex<double>* factor, int antennas, const View&
 
 }  // namespace
 
-void CorrelatedChannels::update(const Estimates& estimates, int num_aps, const Fading& fading,
-                                const std::vector<LinkUe>& ues, Needs needs, const Poll& poll) {
+void CorrelatedChannels::update(const Estimates& estimates, int num_aps, const LaneFading& fading,
+                                const std::vector<SideUe>& ues, Needs needs, const Poll& poll) {
   const int antennas = fading.antennas;
   fading_ = fading;
   ues_ = ues;
   has_line_of_sight_ = estimates.has_line_of_sight();
   error_levels_.setZero(antennas, num_aps);
   factors_.resize(link(num_aps, 0) * antennas * (antennas + 1));
-  errors_.resize(needs.leaks ? link(num_aps, 0) * antennas * antennas : 0);
+  errors_.resize(needs.spills ? link(num_aps, 0) * antennas * antennas : 0);
   for (int ap = 0; ap < num_aps; ++ap) {
     poll();
     basis_.setIdentity(antennas, antennas);
@@ -91,7 +91,7 @@ void CorrelatedChannels::update(const Estimates& estimates, int num_aps, const F
 
 void CorrelatedChannels::find_basis(const Estimates& estimates, int ap, const Poll& poll) {
   total_error_.setZero(fading_.antennas, fading_.antennas);
-  for (const LinkUe& member : ues_) {
+  for (const SideUe& member : ues_) {
     estimates.link(ap, member.ue, statistics_);
     total_error_ += member.root * member.root * statistics_.error;
   }
@@ -110,7 +110,7 @@ void CorrelatedChannels::store_link(const Estimates& estimates, int ap, int inde
     const auto* given = column < antennas ? &statistics_.factor(0, column) : &statistics_.mean[0];
     for (int row = 0; row < antennas; ++row) *factor++ = ues_[index].root * turned(row, given);
   }
-  if (!needs.leaks) return;
+  if (!needs.spills) return;
   half_turned_.resize(antennas, antennas);  // C × basis
   for (int row = 0; row < antennas; ++row) {
     for (int column = 0; column < antennas; ++column) {
@@ -155,8 +155,8 @@ void CorrelatedChannels::draw(int ap, int first, const std::vector<int>& wanted,
 }
 
 // Σ vᴴ C v = tr(C S) with S = Σ v vᴴ, which is a real dot product in the order of errors_.
-void CorrelatedChannels::add_leaks(int ap, const View& precoders, int num_precoders, Pack weight,
-                                   std::vector<Pack>& scratch, Pack* sums) const {
+void CorrelatedChannels::add_spills(int ap, const View& precoders, int num_precoders, Pack weight,
+                                    std::vector<Pack>& scratch, Pack* sums) const {
   const int antennas = fading_.antennas;
   const int size = antennas * antennas;
   scratch.resize(size);
@@ -183,13 +183,13 @@ void CorrelatedChannels::add_leaks(int ap, const View& precoders, int num_precod
     for (int ue = 0; ue < 4; ++ue) {
       errors[ue] = &errors_[link(ap, std::min(first + ue, num_ues - 1)) * size];
     }
-    std::array<Pack, 4> leaks{};
+    std::array<Pack, 4> spills{};
     for (int entry = 0; entry < size; ++entry) {
-      for (int ue = 0; ue < 4; ++ue) leaks[ue] += errors[ue][entry] * scratch[entry];
+      for (int ue = 0; ue < 4; ++ue) spills[ue] += errors[ue][entry] * scratch[entry];
     }
     // C is semidefinite only to rounding.
     for (int ue = 0; ue < std::min(4, num_ues - first); ++ue) {
-      sums[first + ue] += simd::max(leaks[ue], Pack{});
+      sums[first + ue] += simd::max(spills[ue], Pack{});
     }
   }
 }

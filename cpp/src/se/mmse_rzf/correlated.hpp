@@ -18,7 +18,7 @@
 namespace cfduplex::mmse {
 
 /// A UE of one direction.
-struct LinkUe {
+struct SideUe {
   int ue = 0;       ///< Its index in the network.
   int pilot = 0;    ///< Its column of the fading.
   double root = 1;  ///< The factor on its channel: √Eu in the uplink.
@@ -29,11 +29,11 @@ class CorrelatedChannels {
  public:
   struct Needs {
     bool loading = false;  ///< error_level(); without it the basis is that of the antennas.
-    bool leaks = false;    ///< add_leaks()
+    bool spills = false;   ///< add_spills()
   };
 
-  void update(const Estimates& estimates, int num_aps, const Fading& fading,
-              const std::vector<LinkUe>& ues, Needs needs, const Poll& poll);
+  void update(const Estimates& estimates, int num_aps, const LaneFading& fading,
+              const std::vector<SideUe>& ues, Needs needs, const Poll& poll);
 
   /// An eigenvalue of Σ C, or 0 if not needed.
   double error_level(int ap, int row) const { return error_levels_(row, ap); }
@@ -43,16 +43,16 @@ class CorrelatedChannels {
   void draw(int ap, int first, const std::vector<int>& wanted, const double* row_scales,
             Complex* scratch, const View& out) const;
   /// Adds weight × Σ vᴴ C v over an AP's precoders v, the columns of `precoders`, to each UE's sum.
-  void add_leaks(int ap, const View& precoders, int num_precoders, Pack weight,
-                 std::vector<Pack>& scratch, Pack* sums) const;
+  void add_spills(int ap, const View& precoders, int num_precoders, Pack weight,
+                  std::vector<Pack>& scratch, Pack* sums) const;
 
  private:
   std::size_t link(int ap, int index) const { return ap * ues_.size() + index; }
   void find_basis(const Estimates& estimates, int ap, const Poll& poll);
   void store_link(const Estimates& estimates, int ap, int index, Needs needs);
 
-  Fading fading_;
-  std::vector<LinkUe> ues_;
+  LaneFading fading_;
+  std::vector<SideUe> ues_;
   bool has_line_of_sight_ = false;
   Eigen::MatrixXd error_levels_;               // (N, M)
   std::vector<std::complex<double>> factors_;  // [A | h] by link, column by column

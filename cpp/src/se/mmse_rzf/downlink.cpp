@@ -10,50 +10,50 @@ constexpr double kMaxRatio = 1e60;
 
 }  // namespace
 
-void Downlink::evaluate(const Link& link, const std::optional<double>& regularization,
+void Downlink::evaluate(const Side& side, const std::optional<double>& regularization,
                         const Job& job) {
-  const int num_aps = link.network().num_aps();
-  sinr.assign(link.num_ues(), Replicates::Zero());
+  const int num_aps = side.network().num_aps();
+  sinr.assign(side.num_ues(), Replicates::Zero());
   power.assign(num_aps, Replicates::Zero());
-  const double common_loading = downlink_regularization(link, job.modes, regularization, kMaxRatio);
+  const double common_loading = downlink_regularization(side, job.modes, regularization, kMaxRatio);
   if (common_loading == 0) return;
 
-  link_ = &link;
-  is_centralized_ = is_centralized(link.network());
+  side_ = &side;
+  is_centralized_ = is_centralized(side.network());
   loading_.resize(num_aps);
   for (int ap = 0; ap < num_aps; ++ap) {
-    loading_[ap] = common_loading + (is_centralized_ ? 0 : link.total_error(ap));
+    loading_[ap] = common_loading + (is_centralized_ ? 0 : side.total_error(ap));
   }
-  share_budgets(link, job.modes);
-  signal_.assign(link.num_ues(), Replicates::Zero());
-  interference_.assign(link.num_ues(), Replicates::Zero());
-  const int max_own = is_centralized_ ? link.num_ues() : kMaxBeams;
-  job.planner.for_each(link, job.modes, loading_, max_own, [&](const Filter& filter) {
-    job.solver.prepare(link, filter);
+  share_budgets(side, job.modes);
+  signal_.assign(side.num_ues(), Replicates::Zero());
+  interference_.assign(side.num_ues(), Replicates::Zero());
+  const int max_own = is_centralized_ ? side.num_ues() : kMaxBeams;
+  job.planner.for_each(side, job.modes, loading_, max_own, [&](const Filter& filter) {
+    job.solver.prepare(side, filter);
     if (!sample(filter, job)) sample(filter, job);
     for (int beam = 0; beam < num_beams_; ++beam) add_beam(beam, filter, job);
   });
 
-  for (int ue = 0; ue < link.num_ues(); ++ue) {
+  for (int ue = 0; ue < side.num_ues(); ++ue) {
     job.poll();
-    Replicates disturbance = interference_[ue] + link.floor(ue);
+    Replicates disturbance = interference_[ue] + side.floor(ue);
     for (int ap = 0; ap < num_aps; ++ap) {
-      if (transmits(job.modes[ap])) disturbance += link.error(ap, ue) * power[ap];
+      if (transmits(job.modes[ap])) disturbance += side.error(ap, ue) * power[ap];
     }
     sinr[ue] = signal_[ue] / disturbance;
   }
 }
 
 // A precoder also uses those of its APs that have no estimate of its UE, to cancel interference.
-void Downlink::share_budgets(const Link& link, const Modes& modes) {
-  const Network& network = link.network();
+void Downlink::share_budgets(const Side& side, const Modes& modes) {
+  const Network& network = side.network();
   beam_budget_ = network.dl_power;
   if (is_centralized_) return;
   num_served_.setZero(network.num_aps());
-  for (int ue = 0; ue < link.num_ues(); ++ue) {
-    const auto serves = network.serves.col(link.ue(ue));
+  for (int ue = 0; ue < side.num_ues(); ++ue) {
+    const auto serves = network.serves.col(side.ue(ue));
     for (int ap = 0; ap < network.num_aps(); ++ap) {
-      if (!serves[ap] || !link.is_active(ap, modes[ap]) || link.amplitude(ap, ue) == 0) continue;
+      if (!serves[ap] || !side.is_active(ap, modes[ap]) || side.amplitude(ap, ue) == 0) continue;
       num_served_ += serves.cast<double>();
       break;
     }
@@ -67,13 +67,13 @@ bool Downlink::sample(const Filter& filter, const Job& job) {
   num_own_ = filter.num_own;
   num_beams_ = is_centralized_ ? 1 : num_own_;
   ap_powers_.reset(filter.num_aps() * num_beams_);
-  leaks_.reset(filter.num_ues() * num_beams_);
+  spills_.reset(filter.num_ues() * num_beams_);
   gains_.reset(num_own_);
   squared_gains_.reset(num_own_);
   typical_gain_.resize(num_own_);
-  const int num_error_leaks = link_->is_iid() ? 0 : num_beams_ * link_->num_ues();
-  error_leaks_.reset(num_error_leaks);
-  const bool needs_filters = !is_centralized_ || !link_->is_iid();
+  const int num_error_spills = side_->is_iid() ? 0 : num_beams_ * side_->num_ues();
+  error_spills_.reset(num_error_spills);
+  const bool needs_filters = !is_centralized_ || !side_->is_iid();
   for (int first = 0; first < job.jackknife.realizations(); first += kLanes) {
     const Pack weight = lanes_in_use(first, job.jackknife.realizations());
     solver.solve(first, needs_filters ? Detail::kPowers : Detail::kTotalPowers, job.poll);
@@ -86,20 +86,20 @@ bool Downlink::sample(const Filter& filter, const Job& job) {
       gains_.add(own, first, offset);
       squared_gains_.add(own, first, offset * offset);
     }
-    new_error_leaks_.assign(num_error_leaks, Pack{});
+    new_error_spills_.assign(num_error_spills, Pack{});
     for (int ap = 0; ap < filter.num_aps(); ++ap) {
       if (is_centralized_) {
         ap_powers_.add(ap, first, weight * solver.total_ap_power(ap, job.poll));
       } else {
         add_to_beams(ap_powers_, ap, first, weight, solver.ap_powers(ap, job.poll));
       }
-      if (!link_->is_iid()) add_error_leaks(ap, weight, filter, solver);
+      if (!side_->is_iid()) add_error_spills(ap, weight, filter, solver);
     }
-    for (int leak = 0; leak < num_error_leaks; ++leak) {
-      error_leaks_.add(leak, first, new_error_leaks_[leak]);
+    for (int spill = 0; spill < num_error_spills; ++spill) {
+      error_spills_.add(spill, first, new_error_spills_[spill]);
     }
     for (int ue = 0; ue < filter.num_ues(); ++ue) {
-      add_to_beams(leaks_, ue, first, weight, solver.leak_powers(ue, job.poll));
+      add_to_beams(spills_, ue, first, weight, solver.spill_powers(ue, job.poll));
     }
   }
   return true;
@@ -107,18 +107,18 @@ bool Downlink::sample(const Filter& filter, const Job& job) {
 
 void Downlink::add_to_beams(GroupSums& sums, int row, int first, Pack weight,
                             const Pack* per_own) const {
-  if (is_centralized_) return sums.add(row, first, weight * total(per_own, num_own_));
+  if (is_centralized_) return sums.add(row, first, weight * sum_of(per_own, num_own_));
   for (int own = 0; own < num_own_; ++own) {
     sums.add(row * num_beams_ + own, first, weight * per_own[own]);
   }
 }
 
-void Downlink::add_error_leaks(int index, Pack weight, const Filter& filter,
-                               const FilterSolver& solver) {
+void Downlink::add_error_spills(int index, Pack weight, const Filter& filter,
+                                const FilterSolver& solver) {
   for (int beam = 0; beam < num_beams_; ++beam) {
-    link_->correlated.add_leaks(filter.aps[index], solver.ap_filters(index).from(0, beam),
-                                num_own_ / num_beams_, weight / solver.loading(index), scratch_,
-                                &new_error_leaks_[beam * link_->num_ues()]);
+    side_->correlated.add_spills(filter.aps[index], solver.ap_filters(index).from(0, beam),
+                                 num_own_ / num_beams_, weight / solver.loading(index), scratch_,
+                                 &new_error_spills_[beam * side_->num_ues()]);
   }
 }
 
@@ -133,10 +133,10 @@ void Downlink::add_beam(int beam, const Filter& filter, const Job& job) {
   const Replicates factor = (load > kSmallestPower).select(load.inverse(), 0.0);
   for (int ap = 0; ap < filter.num_aps(); ++ap) power[filter.aps[ap]] += factor * beam_power_[ap];
   for (int ue = 0; ue < filter.num_ues(); ++ue) {
-    interference_[filter.ues[ue]] += factor * jackknife.mean(leaks_, ue * num_beams_ + beam);
+    interference_[filter.ues[ue]] += factor * jackknife.mean(spills_, ue * num_beams_ + beam);
   }
-  for (int ue = 0; !link_->is_iid() && ue < link_->num_ues(); ++ue) {
-    interference_[ue] += factor * jackknife.mean(error_leaks_, beam * link_->num_ues() + ue);
+  for (int ue = 0; !side_->is_iid() && ue < side_->num_ues(); ++ue) {
+    interference_[ue] += factor * jackknife.mean(error_spills_, beam * side_->num_ues() + ue);
   }
   for (int own = beam; own < num_own_; own += num_beams_) {
     const Replicates offset = jackknife.mean(gains_, own);

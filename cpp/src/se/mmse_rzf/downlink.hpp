@@ -26,28 +26,28 @@ inline constexpr double kSmallestPower = 1e-290;
 /// within its budget for that beam. Centralized RZF is one beam; otherwise each UE has its own.
 class Downlink {
  public:
-  void evaluate(const Link& link, const std::optional<double>& regularization, const Job& job);
+  void evaluate(const Side& side, const std::optional<double>& regularization, const Job& job);
 
-  std::vector<Replicates> sinr;   ///< For each UE of the link.
+  std::vector<Replicates> sinr;   ///< For each UE of the side.
   std::vector<Replicates> power;  ///< For each AP.
 
  private:
-  void share_budgets(const Link& link, const Modes& modes);
+  void share_budgets(const Side& side, const Modes& modes);
   bool sample(const Filter& filter, const Job& job);
   void add_to_beams(GroupSums& sums, int row, int first, Pack weight, const Pack* per_own) const;
-  void add_error_leaks(int index, Pack weight, const Filter& filter, const FilterSolver& solver);
+  void add_error_spills(int index, Pack weight, const Filter& filter, const FilterSolver& solver);
   void add_beam(int beam, const Filter& filter, const Job& job);
 
-  const Link* link_ = nullptr;
+  const Side* side_ = nullptr;
   bool is_centralized_ = true;
   int num_own_ = 0;
   int num_beams_ = 0;
   Eigen::VectorXd loading_, beam_budget_;
   Eigen::ArrayXd num_served_;
-  GroupSums ap_powers_, leaks_, gains_, squared_gains_;
-  // With correlated errors: what each beam sends into each UE's error, by beam and UE of the link.
-  GroupSums error_leaks_;
-  std::vector<Pack> new_error_leaks_, scratch_;
+  GroupSums ap_powers_, spills_, gains_, squared_gains_;
+  // With correlated errors: what each beam sends into each UE's error, by beam and UE of the side.
+  GroupSums error_spills_;
+  std::vector<Pack> new_error_spills_, scratch_;
   std::vector<double> typical_gain_;  // Gains are summed relative to it, to keep their variance.
   std::vector<Replicates> signal_, interference_, beam_power_;
 };

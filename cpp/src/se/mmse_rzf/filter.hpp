@@ -17,10 +17,10 @@ namespace cfduplex::mmse {
 /// The matrix B for UEs that have the same serving APs. It leaves out rows and columns of zeros.
 struct Filter {
   std::vector<int> aps;
-  /// Indices into the link: first the UEs that these APs serve, then those that they suppress.
+  /// Indices into the side: first the UEs that these APs serve, then those that they suppress.
   std::vector<int> ues;
   int num_own = 0;
-  std::vector<double> loading;  ///< D for each of `aps`, less Link::row_error().
+  std::vector<double> loading;  ///< D for each of `aps`, less Side::row_error().
 
   int num_aps() const { return static_cast<int>(aps.size()); }
   int num_ues() const { return static_cast<int>(ues.size()); }
@@ -31,24 +31,24 @@ class FilterPlanner {
  public:
   /// Calls `visit` with each filter, of at most `max_own` own UEs. `loading` has an entry per AP.
   template <class Visit>
-  void for_each(const Link& link, const Modes& modes, const Eigen::VectorXd& loading, int max_own,
+  void for_each(const Side& side, const Modes& modes, const Eigen::VectorXd& loading, int max_own,
                 const Visit& visit) {
-    sort_by_cluster(link, modes);
-    for (int begin = 0, end = 0; begin < link.num_ues(); begin = end) {
+    sort_by_cluster(side, modes);
+    for (int begin = 0, end = 0; begin < side.num_ues(); begin = end) {
       end = begin + 1;
-      while (end < std::min(link.num_ues(), begin + max_own) &&
-             compare_clusters(link, order_[begin], order_[end]) == 0) {
+      while (end < std::min(side.num_ues(), begin + max_own) &&
+             compare_clusters(side, order_[begin], order_[end]) == 0) {
         ++end;
       }
-      build(link, loading, begin, end);
+      build(side, loading, begin, end);
       if (filter_.num_own > 0) visit(filter_);
     }
   }
 
  private:
-  void sort_by_cluster(const Link& link, const Modes& modes);
-  int compare_clusters(const Link& link, int first, int second) const;
-  void build(const Link& link, const Eigen::VectorXd& loading, int begin, int end);
+  void sort_by_cluster(const Side& side, const Modes& modes);
+  int compare_clusters(const Side& side, int first, int second) const;
+  void build(const Side& side, const Eigen::VectorXd& loading, int begin, int end);
 
   std::vector<int> active_aps_;
   std::vector<int> order_;

@@ -10,22 +10,22 @@ namespace cfduplex::mmse {
 namespace {
 
 constexpr std::int64_t kMaxKeptEntries = 1 << 16;  // 8 MB with 8 lanes
-constexpr int kLeakRows = 32;
+constexpr int kSpillRows = 32;
 
 }  // namespace
 
-void FilterSolver::check_size(const Link& link, const Filter& filter) {
-  if (std::min(filter.num_aps() * link.fading.num_rows(), filter.num_ues()) <= kMaxOrder) return;
+void FilterSolver::check_size(const Side& side, const Filter& filter) {
+  if (std::min(filter.num_aps() * side.fading.num_rows(), filter.num_ues()) <= kMaxOrder) return;
   refuse("processing 'mmse' needs at most " + std::to_string(kMaxOrder) +
          " UEs per direction or as many antennas per filter, got " +
          std::to_string(filter.num_ues()) + " UEs and " +
-         std::to_string(std::int64_t{filter.num_aps()} * link.fading.antennas) + " antennas");
+         std::to_string(std::int64_t{filter.num_aps()} * side.fading.antennas) + " antennas");
 }
 
-void FilterSolver::prepare(const Link& link, const Filter& filter) {
-  link_ = &link;
+void FilterSolver::prepare(const Side& side, const Filter& filter) {
+  side_ = &side;
   filter_ = &filter;
-  ap_rows_ = link.fading.num_rows();
+  ap_rows_ = side.fading.num_rows();
   const int num_rows = filter.num_aps() * ap_rows_;
   const int num_ues = filter.num_ues();
   is_ue_sized_ = num_ues <= num_rows;
@@ -38,8 +38,8 @@ void FilterSolver::prepare(const Link& link, const Filter& filter) {
   } else {
     cholesky_.reset(num_rows, num_ues);
   }
-  fading_ = fading_buffer_.shape(1, link.scratch_size());
-  product_ = product_buffer_.shape(std::max(chunk_rows, kLeakRows), filter.num_own);
+  fading_ = fading_buffer_.shape(1, side.scratch_size());
+  product_ = product_buffer_.shape(std::max(chunk_rows, kSpillRows), filter.num_own);
   splits_.resize(filter.num_own);
   powers_.resize(filter.num_own);
   raised_by_ = 1;
@@ -50,21 +50,21 @@ void FilterSolver::fill_scales() {
   whitening_.clear();
   for (int index = 0; index < filter_->num_aps(); ++index) {
     for (int row = 0; row < ap_rows_; ++row) {
-      const double error = raised_by_ * link_->row_error(filter_->aps[index], row);
+      const double error = raised_by_ * side_->row_error(filter_->aps[index], row);
       whitening_.push_back(1 / std::sqrt(loading(index) + error));
     }
   }
-  const auto by_pilot = [&](int one, int other) { return link_->pilot(one) < link_->pilot(other); };
-  uses_grams_ = link_->is_iid() && is_ue_sized_ && filter_->num_aps() > 1 &&
-                link_->fading.num_pilots <= PilotGrams::kMaxPilots &&
+  const auto by_pilot = [&](int one, int other) { return side_->pilot(one) < side_->pilot(other); };
+  uses_grams_ = side_->is_iid() && is_ue_sized_ && filter_->num_aps() > 1 &&
+                side_->fading.num_pilots <= PilotGrams::kMaxPilots &&
                 std::is_sorted(filter_->ues.begin(), filter_->ues.end(), by_pilot);
-  if (uses_grams_) grams_.prepare(*link_, *filter_, whitening_);
+  if (uses_grams_) grams_.prepare(*side_, *filter_, whitening_);
 }
 
 bool FilterSolver::raise_loading() {
   double trace = 0;
   for (int index = 0; index < filter_->num_aps(); ++index) {
-    trace += link_->strength(filter_->aps[index]) / filter_->loading[index];
+    trace += side_->strength(filter_->aps[index]) / filter_->loading[index];
   }
   if (raised_by_ > 1 || trace <= kMaxCondition) return false;
   raised_by_ = trace / kMaxCondition;
@@ -74,7 +74,7 @@ bool FilterSolver::raise_loading() {
 
 void FilterSolver::draw_rows(int begin, int end, const View& rows) {
   for (int index = begin; index < end; ++index) {
-    link_->draw(filter_->aps[index], first_, filter_->ues, &whitening_[index * ap_rows_],
+    side_->draw(filter_->aps[index], first_, filter_->ues, &whitening_[index * ap_rows_],
                 fading_.data, rows.from((index - begin) * ap_rows_, 0));
   }
 }
@@ -104,7 +104,7 @@ void FilterSolver::sum_rows(bool with_powers, const Poll& poll) {
 
 void FilterSolver::solve_ue_sized(Detail detail, const Poll& poll) {
   const bool with_powers = detail != Detail::kSplits;
-  const bool shares_pilots = filter_->num_ues() >= 3 * link_->fading.num_pilots;
+  const bool shares_pilots = filter_->num_ues() >= 3 * side_->fading.num_pilots;
   const bool from_grams = uses_grams_ && (detail != Detail::kPowers || shares_pilots);
   has_rows_ = !from_grams;
   if (from_grams) {
@@ -170,7 +170,7 @@ const Pack* FilterSolver::ap_powers(int index, const Poll& poll) {
     }
   }
   const View filters = ap_filters(index);
-  for (int row = 0; !link_->is_iid() && row < ap_rows_; ++row) {
+  for (int row = 0; !side_->is_iid() && row < ap_rows_; ++row) {
     const Pack scale =
         simd::broadcast(std::sqrt(loading(index)) * whitening_[index * ap_rows_ + row]);
     for (int own = 0; own < num_own; ++own) filters(row, own) = scale * filters(row, own);
@@ -179,17 +179,18 @@ const Pack* FilterSolver::ap_powers(int index, const Poll& poll) {
   return powers_.data();
 }
 
-const Pack* FilterSolver::leak_powers(int column, const Poll& poll) {
+const Pack* FilterSolver::spill_powers(int column, const Poll& poll) {
   const int num_own = filter_->num_own;
-  if (!is_ue_sized_ && column % kLeakRows == 0) {
+  if (!is_ue_sized_ && column % kSpillRows == 0) {
     if (!keeps_rows_) poll();
     const View solved = cholesky_.right_sides();
-    const int count = std::min(kLeakRows, filter_->num_ues() - column);
+    const int count = std::min(kSpillRows, filter_->num_ues() - column);
     multiplier_.product(Update::kAssign, product_, solved.from(0, column), solved,
                         {count, num_own, filter_->num_aps() * ap_rows_}, poll);
   }
-  const View leaks = is_ue_sized_ ? inverse_.from(column, 0) : product_.from(column % kLeakRows, 0);
-  column_powers(leaks, 1, num_own, powers_.data());
+  const View spills =
+      is_ue_sized_ ? inverse_.from(column, 0) : product_.from(column % kSpillRows, 0);
+  column_powers(spills, 1, num_own, powers_.data());
   if (column < num_own) powers_[column] = Pack{};
   return powers_.data();
 }

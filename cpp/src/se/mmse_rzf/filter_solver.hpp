@@ -15,7 +15,7 @@ inline constexpr int kMaxOrder = 1024;
 /// What is wanted of a realization; each includes those before it.
 enum class Detail {
   kSplits,
-  kTotalPowers,  ///< leak_powers() and total_ap_power(), if all UEs are the filter's own
+  kTotalPowers,  ///< spill_powers() and total_ap_power(), if all UEs are the filter's own
   kPowers,       ///< ap_powers()
 };
 
@@ -24,14 +24,14 @@ enum class Detail {
 class FilterSolver {
  public:
   /// Throws if the matrix to invert is larger than kMaxOrder.
-  static void check_size(const Link& link, const Filter& filter);
+  static void check_size(const Side& side, const Filter& filter);
 
   /// Both arguments must live as long as the solver is used with them.
-  void prepare(const Link& link, const Filter& filter);
+  void prepare(const Side& side, const Filter& filter);
   /// The remedy for a condition number above kMaxCondition: raises the loading by the least common
   /// factor that rules one out. Returns false if there is none to be had.
   bool raise_loading();
-  /// D of the filter's AP number `index`, less Link::row_error().
+  /// D of the filter's AP number `index`, less Side::row_error().
   double loading(int index) const { return filter_->loading[index] * raised_by_; }
 
   /// Solves the realizations from `first` on.
@@ -47,10 +47,10 @@ class FilterSolver {
   View ap_filters(int index) const { return product_.from(index % chunk_aps_ * ap_rows_, 0); }
   /// The sum of ap_powers(), to be asked for in the same way.
   Pack total_ap_power(int index, const Poll& poll) {
-    return has_traces_ ? grams_.trace(index) : total(ap_powers(index, poll), filter_->num_own);
+    return has_traces_ ? grams_.trace(index) : sum_of(ap_powers(index, poll), filter_->num_own);
   }
   /// For each own UE q, |T(column, q)|², but 0 where q is `column`. Otherwise like ap_powers().
-  const Pack* leak_powers(int column, const Poll& poll);
+  const Pack* spill_powers(int column, const Poll& poll);
 
  private:
   void fill_scales();
@@ -60,7 +60,7 @@ class FilterSolver {
   void solve_ue_sized(Detail detail, const Poll& poll);
   void solve_antenna_sized(bool with_powers, const Poll& poll);
 
-  const Link* link_ = nullptr;
+  const Side* side_ = nullptr;
   const Filter* filter_ = nullptr;
   int first_ = 0;
   int ap_rows_ = 0;    // rows of B per AP

@@ -18,14 +18,14 @@ bool GramCache::fits(int num_aps, int num_ues) {
   return static_cast<double>(num_aps) * num_ues * num_ues <= 4e6;
 }
 
-void GramCache::prepare(const Link& link, int realizations, bool weighs_rows) {
+void GramCache::prepare(const Side& side, int realizations, bool weighs_rows) {
   constexpr std::size_t kMaxKeptBytes = 32 << 20;
-  link_ = &link;
-  num_ues_ = link.num_ues();
+  side_ = &side;
+  num_ues_ = side.num_ues();
   weighs_rows_ = weighs_rows;
   triangle_ = weighs_rows ? 0 : static_cast<std::size_t>(num_ues_) * (num_ues_ + 1) / 2;
-  const std::size_t entries = triangle_ + link.fading.num_rows() * (num_ues_ + 1) + 1;
-  const auto room = kMaxKeptBytes / (sizeof(Complex) * entries * link.network().num_aps());
+  const std::size_t entries = triangle_ + side.fading.num_rows() * (num_ues_ + 1) + 1;
+  const auto room = kMaxKeptBytes / (sizeof(Complex) * entries * side.network().num_aps());
   const int wanted = (realizations + kLanes - 1) / kLanes;
   num_batches_ = std::clamp(static_cast<int>(room), 1, wanted);
   keeps_all_ = num_batches_ == wanted;
@@ -34,7 +34,7 @@ void GramCache::prepare(const Link& link, int realizations, bool weighs_rows) {
   packed_.resize(triangle_);
   all_ues_.resize(num_ues_);
   std::iota(all_ues_.begin(), all_ues_.end(), 0);
-  ones_.assign(link.fading.num_rows(), 1);
+  ones_.assign(side.fading.num_rows(), 1);
 }
 
 void GramCache::set_base(const Eigen::VectorXd& weights) {
@@ -44,7 +44,7 @@ void GramCache::set_base(const Eigen::VectorXd& weights) {
   base_diagonal_.setZero(num_ues_);
   for (int ue = 0; ue < num_ues_; ++ue) {
     for (int ap = 0; ap < weights.size(); ++ap) {
-      base_diagonal_[ue] += weights[ap] * link_->amplitude(ap, ue) * link_->amplitude(ap, ue);
+      base_diagonal_[ue] += weights[ap] * side_->amplitude(ap, ue) * side_->amplitude(ap, ue);
     }
   }
 }
@@ -55,19 +55,19 @@ void GramCache::select(int first, const Poll& poll) {
 }
 
 void GramCache::draw(int first, const Poll& poll) {
-  const int num_aps = link_->network().num_aps();
-  const Fading& fading = link_->fading;
+  const int num_aps = side_->network().num_aps();
+  const LaneFading& fading = side_->fading;
   batch_->first = first;
   batch_->has_base = false;
   batch_->rows = batch_->row_buffer.shape(num_aps * fading.num_rows(), num_ues_);
   batch_->grams.resize(triangle_ * num_aps);
   batch_->base.resize(triangle_);
-  Complex* scratch = fading_buffer_.shape(1, link_->scratch_size()).data;
+  Complex* scratch = fading_buffer_.shape(1, side_->scratch_size()).data;
   const View product = product_buffer_.shape(num_ues_, num_ues_);
   Complex* next = batch_->grams.data();
   for (int ap = 0; ap < num_aps; ++ap) {
     poll();
-    link_->draw(ap, first, all_ues_, ones_.data(), scratch, rows(ap));
+    side_->draw(ap, first, all_ues_, ones_.data(), scratch, rows(ap));
     if (weighs_rows_) continue;
     multiplier_.product(Update::kAssign, product, rows(ap), rows(ap),
                         {num_ues_, num_ues_, fading.num_rows(), true}, poll);
@@ -108,7 +108,7 @@ int GramCache::only_change(const Eigen::VectorXd& weights) const {
   int ap = 0;
   while (weights[ap] == base_weights_[ap]) ++ap;
   for (int ue = 0; ue < num_ues_; ++ue) {
-    const double amplitude = link_->amplitude(ap, ue);
+    const double amplitude = side_->amplitude(ap, ue);
     const double removed = (base_weights_[ap] - weights[ap]) * amplitude * amplitude;
     if (removed > 0.999 * base_diagonal_[ue]) return -1;
   }
@@ -153,11 +153,11 @@ void GramCache::sum(const Eigen::VectorXd& weights, double factor, const View& o
 }
 
 void GramCache::add_powers(const View& factor, Pack condition, const std::vector<int>& aps,
-                           Pack share, Pack* sums, Pack* leaks, const Poll& poll) {
-  if (!weighs_rows_ && leaks == nullptr && allows_traces(condition)) {
+                           Pack share, Pack* sums, Pack* spills, const Poll& poll) {
+  if (!weighs_rows_ && spills == nullptr && allows_traces(condition)) {
     return add_traces(factor, aps, share, sums, poll);
   }
-  const int num_rows = link_->fading.num_rows();
+  const int num_rows = side_->fading.num_rows();
   const View product = product_buffer_.shape(num_rows, num_ues_);
   for (const int ap : aps) {
     if (num_ues_ > kShortOrder) poll();
@@ -166,8 +166,8 @@ void GramCache::add_powers(const View& factor, Pack condition, const std::vector
     for (int row = 0; row < num_rows; ++row) {
       sums[weighs_rows_ ? ap * num_rows + row : ap] += share * row_power(product, row, num_ues_);
     }
-    if (leaks != nullptr) {
-      link_->correlated.add_leaks(ap, product, num_ues_, share, leak_scratch_, leaks);
+    if (spills != nullptr) {
+      side_->correlated.add_spills(ap, product, num_ues_, share, spill_scratch_, spills);
     }
   }
 }

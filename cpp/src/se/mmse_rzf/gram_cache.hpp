@@ -23,11 +23,11 @@ class GramCache {
   /// Whether one batch fits in 512 MB.
   static bool fits(int num_aps, int num_ues);
 
-  /// The link must outlive the calls below.
-  void prepare(const Link& link, int realizations, bool weighs_rows);
+  /// The side must outlive the calls below.
+  void prepare(const Side& side, int realizations, bool weighs_rows);
   /// With `weighs_rows`, each row of F[m] has a weight and a power of its own, and G[m] is of no
   /// use.
-  int weights_per_ap() const { return weighs_rows_ ? link_->fading.num_rows() : 1; }
+  int weights_per_ap() const { return weighs_rows_ ? side_->fading.num_rows() : 1; }
   bool keeps_all() const { return keeps_all_; }
   /// Makes sum() cheap for weights that differ from these at one AP.
   void set_base(const Eigen::VectorXd& weights);
@@ -37,10 +37,10 @@ class GramCache {
   /// Writes factor × the weighted sum on and above the diagonal.
   void sum(const Eigen::VectorXd& weights, double factor, const View& out, const Poll& poll);
   /// Adds share × ‖F[m] X‖² to `sums` for each of `aps`. `factor` is the conjugate of X, and
-  /// `condition` that of the matrix whose inverse it comes from. Unless `leaks` is null, it gains
+  /// `condition` that of the matrix whose inverse it comes from. Unless `spills` is null, it gains
   /// what the precoders F X send into each UE's correlated error.
   void add_powers(const View& factor, Pack condition, const std::vector<int>& aps, Pack share,
-                  Pack* sums, Pack* leaks, const Poll& poll);
+                  Pack* sums, Pack* spills, const Poll& poll);
 
  private:
   struct Batch {
@@ -52,7 +52,7 @@ class GramCache {
   };
 
   const Complex* gram(int ap) const { return &batch_->grams[triangle_ * ap]; }
-  View rows(int ap) const { return batch_->rows.from(ap * link_->fading.num_rows(), 0); }
+  View rows(int ap) const { return batch_->rows.from(ap * side_->fading.num_rows(), 0); }
   void draw(int first, const Poll& poll);
   void sum_afresh(const Eigen::VectorXd& weights, Complex* out);
   void sum_rows(const Eigen::VectorXd& weights, double factor, const View& out, const Poll& poll);
@@ -60,7 +60,7 @@ class GramCache {
   void add_traces(const View& factor, const std::vector<int>& aps, Pack share, Pack* sums,
                   const Poll& poll);
 
-  const Link* link_ = nullptr;
+  const Side* side_ = nullptr;
   int num_ues_ = 0;
   std::size_t triangle_ = 0;  // entries of a packed matrix
   bool weighs_rows_ = false;
@@ -72,7 +72,7 @@ class GramCache {
   Eigen::VectorXd base_diagonal_;  // the mean of the base's diagonal, per antenna
   std::vector<int> all_ues_, terms_;
   std::vector<double> ones_;
-  std::vector<Pack> leak_scratch_;
+  std::vector<Pack> spill_scratch_;
   std::vector<Complex> packed_;
   Buffer fading_buffer_, product_buffer_;
   Multiplier multiplier_;

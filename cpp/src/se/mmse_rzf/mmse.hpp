@@ -21,9 +21,9 @@ class MmseSampler {
                 const Poll& poll, Evaluation& result);
 
  private:
-  void check_size(const mmse::Link& link, const Modes& modes);
+  void check_size(const mmse::Side& side, const Modes& modes);
 
-  mmse::Link downlink_ues_, uplink_ues_;
+  mmse::Side downlink_ues_, uplink_ues_;
   mmse::FilterPlanner planner_;
   mmse::FilterSolver solver_;
   mmse::Downlink downlink_;

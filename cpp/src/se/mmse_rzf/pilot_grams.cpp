@@ -60,11 +60,11 @@ void add_gram(const Complex* rows, int num_pilots, int from, Complex* out) {
 
 }  // namespace
 
-void PilotGrams::prepare(const Link& link, const Filter& filter,
+void PilotGrams::prepare(const Side& side, const Filter& filter,
                          const std::vector<double>& whitening) {
   constexpr std::size_t kMaxKeptEntries = 1 << 18;  // 32 MB with 8 lanes
   constexpr std::size_t kMaxKeptProducts = 1 << 16;
-  link_ = &link;
+  side_ = &side;
   filter_ = &filter;
   num_ues_ = filter.num_ues();
   num_chunks_ = (filter.num_aps() + kChunk - 1) / kChunk;
@@ -73,7 +73,7 @@ void PilotGrams::prepare(const Link& link, const Filter& filter,
   for (int ap = 0; ap < filter.num_aps(); ++ap) {
     for (int ue = 0; ue < num_ues_; ++ue) {
       scales_[(ap / kChunk * num_ues_ + ue) * kChunk + ap % kChunk] =
-          whitening[ap * link.fading.num_rows()] * link.amplitude(filter.aps[ap], filter.ues[ue]);
+          whitening[ap * side.fading.num_rows()] * side.amplitude(filter.aps[ap], filter.ues[ue]);
     }
   }
   list_entries();
@@ -88,15 +88,15 @@ void PilotGrams::prepare(const Link& link, const Filter& filter,
   // The room past the last AP is multiplied by 0, so it must hold finite values, as it always does.
   const std::size_t room = chunk_size_ * (keeps_all_ ? num_chunks_ : chunks_per_pass_);
   grams_.resize(std::max(grams_.size(), room));
-  fading_.resize(link.fading.size());
+  fading_.resize(side.fading.size());
   listed_.resize(num_entries);
   traces_.resize(padded_aps);
 }
 
 void PilotGrams::list_entries() {
-  const int num_pilots = link_->fading.num_pilots;
+  const int num_pilots = side_->fading.num_pilots;
   pilot_starts_.assign(num_pilots + 1, 0);
-  for (const int ue : filter_->ues) ++pilot_starts_[link_->pilot(ue) + 1];
+  for (const int ue : filter_->ues) ++pilot_starts_[side_->pilot(ue) + 1];
   std::partial_sum(pilot_starts_.begin(), pilot_starts_.end(), pilot_starts_.begin());
   entries_.clear();
   int gram = 0;
@@ -126,7 +126,7 @@ void PilotGrams::fill_products(int chunk, int begin, int end, double* out) const
 }
 
 void PilotGrams::draw(int chunk) {
-  const Fading& fading = link_->fading;
+  const LaneFading& fading = side_->fading;
   const int num_pilots = fading.num_pilots;
   const int num_rows = fading.num_rows();
   const int count = std::min(kChunk, filter_->num_aps() - chunk * kChunk);
@@ -211,7 +211,7 @@ void PilotGrams::take_traces(const View& square, const Poll& poll) {
 }
 
 void PilotGrams::merge_pilots(int first_ap, const View& inverse) {
-  const int num_pilots = link_->fading.num_pilots;
+  const int num_pilots = side_->fading.num_pilots;
   merged_ = merged_buffer_.shape(kMergedAps * num_pilots, filter_->num_own);
   for (int pilot = 0; pilot < num_pilots; ++pilot) {
     const int count = pilot_starts_[pilot + 1] - pilot_starts_[pilot];
@@ -232,7 +232,7 @@ void PilotGrams::merge_pilots(int first_ap, const View& inverse) {
 }
 
 void PilotGrams::multiply(int ap_index, const View& inverse, const View& out) {
-  const Fading& fading = link_->fading;
+  const LaneFading& fading = side_->fading;
   if (ap_index % kMergedAps == 0) merge_pilots(ap_index, inverse);
   fading.draw(filter_->aps[ap_index], first_, fading_.data());
   adjoint_product(Update::kAssign, out.transposed(),

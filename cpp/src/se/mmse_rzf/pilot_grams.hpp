@@ -25,8 +25,8 @@ class PilotGrams {
   static constexpr int kMaxPilots = 48;
 
   /// The filter's UEs must be in rising order, which is that of their pilots. `whitening` holds
-  /// D^(−1/2) for each row. The link and the filter must outlive the calls below.
-  void prepare(const Link& link, const Filter& filter, const std::vector<double>& whitening);
+  /// D^(−1/2) for each row. The side and the filter must outlive the calls below.
+  void prepare(const Side& side, const Filter& filter, const std::vector<double>& whitening);
   /// Writes BᴴB on and above the diagonal, for the realizations from `first` on.
   void sum(int first, bool traces_follow, const View& out, const Poll& poll);
   /// After sum(): multiplies each AP's part by a Hermitian matrix and takes the trace. `square` is
@@ -58,7 +58,7 @@ class PilotGrams {
   void sweep(bool draws, const Poll& poll, const Visit& visit);
   void merge_pilots(int first_ap, const View& inverse);
 
-  const Link* link_ = nullptr;
+  const Side* side_ = nullptr;
   const Filter* filter_ = nullptr;
   int first_ = 0;
   int num_ues_ = 0;

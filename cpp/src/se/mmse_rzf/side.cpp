@@ -5,20 +5,20 @@
 
 namespace cfduplex::mmse {
 
-void Link::update(const Prepared& prepared, Direction direction, StreamKey key, const Poll& poll) {
+void Side::update(const Prepared& prepared, Direction direction, StreamKey key, const Poll& poll) {
   prepared_ = &prepared;
   direction_ = direction;
   const bool is_uplink = direction == Direction::kUplink;
-  slots_ = is_uplink ? prepared.terms.uplink() : prepared.terms.downlink();
+  places_ = is_uplink ? prepared.terms.uplink() : prepared.terms.downlink();
   key.substream = static_cast<std::uint64_t>(direction);
   fading = {key, is_uplink ? network().antennas : network().transmit_antennas(), 0,
             network().is_iid()};
   ues_.resize(num_ues());
   strengths_.setZero(network().num_aps());
   for (int index = 0; index < num_ues(); ++index) {
-    const int slot = slots_.begin + index;
-    if (prepared.terms.group[slot].begin == slot) ++fading.num_pilots;
-    const int ue = prepared.terms.ue[slot];
+    const int place = places_.begin + index;
+    if (prepared.terms.group[place].begin == place) ++fading.num_pilots;
+    const int ue = prepared.terms.ue[place];
     ues_[index] = {ue, fading.num_pilots - 1, is_uplink ? std::sqrt(network().ul_power[ue]) : 1};
     for (int ap = 0; ap < network().num_aps(); ++ap) {
       strengths_[ap] += fading.antennas * amplitude(ap, index) * amplitude(ap, index);
@@ -32,7 +32,7 @@ void Link::update(const Prepared& prepared, Direction direction, StreamKey key, 
   correlated.update(prepared.estimates, network().num_aps(), fading, ues_, needs, poll);
 }
 
-void Link::draw(int ap, int first, const std::vector<int>& wanted, const double* row_scales,
+void Side::draw(int ap, int first, const std::vector<int>& wanted, const double* row_scales,
                 Complex* scratch, const View& out) const {
   if (!is_iid()) return correlated.draw(ap, first, wanted, row_scales, scratch, out);
   fading.draw(ap, first, scratch);
@@ -48,7 +48,7 @@ void Link::draw(int ap, int first, const std::vector<int>& wanted, const double*
 }
 
 // β − α² = β × (what else arrives on the pilot) / (all that arrives), which has no cancellation.
-void Link::fill_errors() {
+void Side::fill_errors() {
   const Network& net = network();
   const std::vector<int>& order = prepared_->estimates.by_pilot;
   const auto gain = [&](int of) { return prepared_->estimates.gain.col(of).head(net.num_aps()); };
@@ -77,13 +77,13 @@ bool is_centralized(const Network& network) {
   return network.serves.size() == 0 || (network.num_aps() > 1 && network.serves.all());
 }
 
-double uplink_loading(const Link& uplink, int ap, const Eigen::VectorXd& power) {
+double uplink_loading(const Side& uplink, int ap, const Eigen::VectorXd& power) {
   const Network& network = uplink.network();
   const double cross = network.ap_ap_gain.size() != 0 ? network.ap_ap_gain.row(ap).dot(power) : 0;
   return 1 + uplink.total_error(ap) + cross / network.noise_power;
 }
 
-double downlink_regularization(const Link& downlink, const Modes& modes,
+double downlink_regularization(const Side& downlink, const Modes& modes,
                                const std::optional<double>& regularization, double max_ratio) {
   const Network& network = downlink.network();
   double budget = 0;

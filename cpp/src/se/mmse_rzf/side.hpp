@@ -12,14 +12,14 @@ namespace cfduplex::mmse {
 enum class Direction { kUplink, kDownlink };
 
 /// The UEs of one direction, with what MMSE processing needs of them whatever the modes are. They
-/// are numbered from 0 in the order of their slots, and all levels are relative to the noise.
-class Link {
+/// are numbered from 0 in the order of their places, and all levels are relative to the noise.
+class Side {
  public:
-  /// The Prepared must outlive the link.
+  /// The Prepared must outlive the side.
   void update(const Prepared& prepared, Direction direction, StreamKey key, const Poll& poll);
 
   const Network& network() const { return *prepared_->network; }
-  int num_ues() const { return slots_.size(); }
+  int num_ues() const { return places_.size(); }
   /// The UE's index in the network.
   int ue(int index) const { return ues_[index].ue; }
   /// The UE's column of the fading.
@@ -35,7 +35,7 @@ class Link {
   double total_error(int ap) const { return total_errors_[ap]; }
   bool is_iid() const { return fading.is_iid; }
   /// Downlink: the noise and the UE-UE cross link.
-  double floor(int index) const { return prepared_->terms.floor[slots_.begin + index]; }
+  double floor(int index) const { return prepared_->terms.floor[places_.begin + index]; }
   /// Whether an AP in this mode works in this direction. One without a budget cannot transmit.
   bool is_active(int ap, Mode mode) const {
     return direction_ == Direction::kUplink ? receives(mode)
@@ -52,7 +52,7 @@ class Link {
   /// What the errors add to the loading of one of an AP's rows, beyond total_error().
   double row_error(int ap, int row) const { return is_iid() ? 0 : correlated.error_level(ap, row); }
 
-  Fading fading;
+  LaneFading fading;
   CorrelatedChannels correlated;  ///< Valid unless is_iid().
 
  private:
@@ -60,9 +60,9 @@ class Link {
 
   const Prepared* prepared_ = nullptr;
   Direction direction_ = Direction::kUplink;
-  Slots slots_;
-  std::vector<LinkUe> ues_;
-  Eigen::MatrixXd errors_;  // (M, K), of which the columns of the link's UEs are valid
+  Places places_;
+  std::vector<SideUe> ues_;
+  Eigen::MatrixXd errors_;  // (M, K), of which the columns of the side's UEs are valid
   Eigen::VectorXd total_errors_, strengths_, running_;
 };
 
@@ -72,12 +72,12 @@ bool is_centralized(const Network& network);
 
 /// What disturbs a receiving AP besides the estimated channels: the noise, the estimation errors
 /// and the cross link from APs that radiate `power`.
-double uplink_loading(const Link& uplink, int ap, const Eigen::VectorXd& power);
+double uplink_loading(const Side& uplink, int ap, const Eigen::VectorXd& power);
 
 /// ξ / N0 for these modes. It is at least the estimates' mean squared norm over `max_ratio`, and
 /// at most a value at which RZF is maximum ratio to rounding. It is 0 if no AP has anything to
 /// send.
-double downlink_regularization(const Link& downlink, const Modes& modes,
+double downlink_regularization(const Side& downlink, const Modes& modes,
                                const std::optional<double>& regularization, double max_ratio);
 
 }  // namespace cfduplex::mmse

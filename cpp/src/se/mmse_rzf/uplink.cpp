@@ -8,19 +8,19 @@ constexpr int kSlopeRealizations = 16;
 
 }  // namespace
 
-void Uplink::evaluate(const Link& link, const Eigen::VectorXd& power,
+void Uplink::evaluate(const Side& side, const Eigen::VectorXd& power,
                       const std::vector<Replicates>& power_replicates, const Job& job) {
-  nats.assign(link.num_ues(), Replicates::Zero());
-  if (link.num_ues() == 0) return;
+  nats.assign(side.num_ues(), Replicates::Zero());
+  if (side.num_ues() == 0) return;
   loading_.setOnes(power.size());
   for (int ap = 0; ap < power.size(); ++ap) {
-    if (receives(job.modes[ap])) loading_[ap] = uplink_loading(link, ap, power);
+    if (receives(job.modes[ap])) loading_[ap] = uplink_loading(side, ap, power);
   }
-  has_loading_errors_ = link.network().ap_ap_gain.size() != 0 && power.sum() > 0;
-  if (has_loading_errors_) fill_loading_errors(link, power_replicates, job);
+  has_loading_errors_ = side.network().ap_ap_gain.size() != 0 && power.sum() > 0;
+  if (has_loading_errors_) fill_loading_errors(side, power_replicates, job);
 
-  job.planner.for_each(link, job.modes, loading_, link.num_ues(), [&](const Filter& filter) {
-    job.solver.prepare(link, filter);
+  job.planner.for_each(side, job.modes, loading_, side.num_ues(), [&](const Filter& filter) {
+    job.solver.prepare(side, filter);
     if (!sample(filter, job)) sample(filter, job);
     for (int own = 0; own < filter.num_own; ++own) {
       Replicates& result = nats[filter.ues[own]];
@@ -32,14 +32,14 @@ void Uplink::evaluate(const Link& link, const Eigen::VectorXd& power,
   });
 }
 
-void Uplink::fill_loading_errors(const Link& link, const std::vector<Replicates>& power,
+void Uplink::fill_loading_errors(const Side& side, const std::vector<Replicates>& power,
                                  const Job& job) {
-  const Network& network = link.network();
+  const Network& network = side.network();
   loading_errors_.assign(network.num_aps(), Replicates::Zero());
   for (int sender = 0; sender < network.num_aps(); ++sender) {
     if (!transmits(job.modes[sender])) continue;
     job.poll();
-    const Replicates error = (power[sender] - estimate(power[sender])) / network.noise_power;
+    const Replicates error = (power[sender] - full_sample(power[sender])) / network.noise_power;
     for (int ap = 0; ap < network.num_aps(); ++ap) {
       if (!receives(job.modes[ap])) continue;
       loading_errors_[ap] += network.ap_ap_gain(ap, sender) / loading_[ap] * error;

@@ -10,13 +10,13 @@ namespace cfduplex::mmse {
 class Uplink {
  public:
   /// `power` is what each AP radiates, and `power_replicates` its sampling error.
-  void evaluate(const Link& link, const Eigen::VectorXd& power,
+  void evaluate(const Side& side, const Eigen::VectorXd& power,
                 const std::vector<Replicates>& power_replicates, const Job& job);
 
-  std::vector<Replicates> nats;  ///< For each UE of the link.
+  std::vector<Replicates> nats;  ///< For each UE of the side.
 
  private:
-  void fill_loading_errors(const Link& link, const std::vector<Replicates>& power, const Job& job);
+  void fill_loading_errors(const Side& side, const std::vector<Replicates>& power, const Job& job);
   bool sample(const Filter& filter, const Job& job);
   void add_slopes(const Filter& filter, Pack weight, const Job& job);
 

@@ -9,7 +9,7 @@
 
 namespace cfduplex {
 
-using sampled::Complex;
+using sampled::BatchComplex;
 using sampled::kBatch;
 using sampled::kSymbols;
 using sampled::Real;
@@ -41,7 +41,7 @@ void SampledMr::evaluate(const Prepared& prepared, const Modes& modes,
   check_size(*network_);
   index_pilots(prepared.estimates.by_pilot);
   scale_amplitudes(combiner, poll);
-  links_.resize(network_->num_ues());
+  ues_.resize(network_->num_ues());
   observations_.resize(network_->num_ues());
   radiated_.resize(network_->num_aps() * network_->transmit_antennas());
   statistics_.reset(network_->num_ues());
@@ -70,8 +70,8 @@ void SampledMr::index_pilots(const std::vector<int>& by_pilot) {
     pilot_of_ue_[ue] = num_pilots_ - 1;
   }
   observation_of_.resize(by_pilot.size());
-  for (int slot = 0; slot < terms_->num_slots(); ++slot) {
-    observation_of_[slot] = pilot_of_ue_[terms_->ue[slot]];
+  for (int place = 0; place < terms_->num_places(); ++place) {
+    observation_of_[place] = pilot_of_ue_[terms_->ue[place]];
   }
 }
 
@@ -82,20 +82,20 @@ void SampledMr::scale_amplitudes(const Eigen::MatrixXd& combiner, const Poll& po
   data_amplitude_.resize(num_ues);
   channel_amplitude_.resize(num_ues, num_aps);
   weights_.resize(num_ues, num_aps);
-  for (int slot = 0; slot < num_ues; ++slot) {
-    const int ue = terms_->ue[slot];
-    pilot_amplitude_[slot] = std::sqrt(network_->pilot_length * network_->pilot_power[ue]);
-    data_amplitude_[slot] = std::sqrt(network_->ul_power[ue]);
+  for (int place = 0; place < num_ues; ++place) {
+    const int ue = terms_->ue[place];
+    pilot_amplitude_[place] = std::sqrt(network_->pilot_length * network_->pilot_power[ue]);
+    data_amplitude_[place] = std::sqrt(network_->ul_power[ue]);
     // A combiner's scale is free, and 1 keeps its output within range. A precoder spreads ρ over
     // the antennas: √(N ρ) / N on each.
-    const bool is_uplink = slot < terms_->num_uplink;
+    const bool is_uplink = place < terms_->num_uplink;
     const bool is_complex = is_uplink && combiner.cols() > num_ues;
-    const auto real = (is_uplink ? combiner : terms_->sent).col(slot);
+    const auto real = (is_uplink ? combiner : terms_->sent).col(place);
     const double scale = is_uplink ? real.cwiseAbs().maxCoeff() : network_->transmit_antennas();
     for (int ap = 0; ap < num_aps; ++ap) {
-      channel_amplitude_(slot, ap) = std::sqrt(network_->gain(ap, ue) / network_->noise_power);
-      const std::complex<double> weight(real[ap], is_complex ? combiner(ap, num_ues + slot) : 0);
-      weights_(slot, ap) = scale > 0 ? weight / scale : 0;
+      channel_amplitude_(place, ap) = std::sqrt(network_->gain(ap, ue) / network_->noise_power);
+      const std::complex<double> weight(real[ap], is_complex ? combiner(ap, num_ues + place) : 0);
+      weights_(place, ap) = scale > 0 ? weight / scale : 0;
     }
   }
   beam_weight_.setOnes(num_ues, num_aps);
@@ -106,13 +106,13 @@ void SampledMr::scale_amplitudes(const Eigen::MatrixXd& combiner, const Poll& po
   }
   for (int ap = 0; ap < num_aps; ++ap) {
     pilot_level_.setOnes(num_ues);
-    for (int slot = 0; slot < num_ues; ++slot) {
-      const double amplitude = pilot_amplitude_[slot] * channel_amplitude_(slot, ap);
-      pilot_level_[observation_of_[slot]] += amplitude * amplitude;
+    for (int place = 0; place < num_ues; ++place) {
+      const double amplitude = pilot_amplitude_[place] * channel_amplitude_(place, ap);
+      pilot_level_[observation_of_[place]] += amplitude * amplitude;
     }
-    for (int slot = 0; slot < num_ues; ++slot) {
-      beam_weight_(slot, ap) =
-          weights_(slot, ap).real() / std::sqrt(pilot_level_[observation_of_[slot]]);
+    for (int place = 0; place < num_ues; ++place) {
+      beam_weight_(place, ap) =
+          weights_(place, ap).real() / std::sqrt(pilot_level_[observation_of_[place]]);
     }
   }
 }
@@ -126,9 +126,9 @@ void SampledMr::run_batch(const Modes& modes, const Poll& poll) {
       transmit(ap, antenna);
     }
   }
-  for (int slot = terms_->num_uplink; slot < terms_->num_slots(); ++slot) {
+  for (int place = terms_->num_uplink; place < terms_->num_places(); ++place) {
     poll_now_and_then(poll);
-    disturb_downlink_ue(slot);
+    disturb_downlink_ue(place);
   }
   for (int ap = 0; ap < network_->num_aps(); ++ap) {
     if (!receives(modes[ap])) continue;
@@ -149,10 +149,10 @@ void SampledMr::poll_now_and_then(const Poll& poll) {
 }
 
 void SampledMr::draw_symbols() {
-  for (Link& link : links_) {
-    link = Link();
-    for (Complex& symbol : link.sent) {
-      const Complex draw = source_.next();
+  for (UeSignals& signals : ues_) {
+    signals = UeSignals();
+    for (BatchComplex& symbol : signals.sent) {
+      const BatchComplex draw = source_.next();
       symbol = {unit_power_sign(draw.re), unit_power_sign(draw.im)};
     }
   }
@@ -161,57 +161,57 @@ void SampledMr::draw_symbols() {
 void SampledMr::observe_pilots(int ap, int antenna) {
   if (!terms_->is_iid) {
     if (antenna == 0) arrays_.draw(ap, array_source_);
-    for (int slot = 0; slot < terms_->num_slots(); ++slot) {
-      links_[slot].channel = arrays_.channel(slot, antenna);
-      observations_[slot] = arrays_.estimate(slot, antenna);
+    for (int place = 0; place < terms_->num_places(); ++place) {
+      ues_[place].channel = arrays_.channel(place, antenna);
+      observations_[place] = arrays_.sample(place, antenna);
     }
     return;
   }
-  for (int slot = 0; slot < terms_->num_slots(); ++slot) {
-    links_[slot].channel = channel_amplitude_(slot, ap) * source_.next();
+  for (int place = 0; place < terms_->num_places(); ++place) {
+    ues_[place].channel = channel_amplitude_(place, ap) * source_.next();
   }
   for (int index = 0; index < num_pilots_; ++index) observations_[index] = source_.next();
-  for (int slot = 0; slot < terms_->num_slots(); ++slot) {
-    add_scaled(observations_[observation_of_[slot]], pilot_amplitude_[slot], links_[slot].channel);
+  for (int place = 0; place < terms_->num_places(); ++place) {
+    add_scaled(observations_[observation_of_[place]], pilot_amplitude_[place], ues_[place].channel);
   }
 }
 
 /// The conjugate of the UE's channel estimate, scaled as its precoder or combiner.
-EIGEN_ALWAYS_INLINE Complex SampledMr::beam(int ap, int slot) const {
-  const Complex& observation = observations_[observation_of_[slot]];
-  return {beam_weight_(slot, ap) * observation.re, -beam_weight_(slot, ap) * observation.im};
+EIGEN_ALWAYS_INLINE BatchComplex SampledMr::beam(int ap, int place) const {
+  const BatchComplex& observation = observations_[observation_of_[place]];
+  return {beam_weight_(place, ap) * observation.re, -beam_weight_(place, ap) * observation.im};
 }
 
 void SampledMr::transmit(int ap, int antenna) {
   observe_pilots(ap, antenna);
   Symbols signal;
-  for (int slot = terms_->num_uplink; slot < terms_->num_slots(); ++slot) {
-    Link& link = links_[slot];
-    const Complex precoder = beam(ap, slot);
-    add_product(link.gain, precoder, link.channel);
-    send(link.sent, precoder, signal);
+  for (int place = terms_->num_uplink; place < terms_->num_places(); ++place) {
+    UeSignals& signals = ues_[place];
+    const BatchComplex precoder = beam(ap, place);
+    add_product(signals.gain, precoder, signals.channel);
+    send(signals.sent, precoder, signal);
   }
-  for (int slot = terms_->num_uplink; slot < terms_->num_slots(); ++slot) {
-    send(signal, links_[slot].channel, links_[slot].received);
+  for (int place = terms_->num_uplink; place < terms_->num_places(); ++place) {
+    send(signal, ues_[place].channel, ues_[place].received);
   }
   radiated(ap, antenna) = signal;
 }
 
-void SampledMr::disturb_downlink_ue(int slot) {
-  Symbols& received = links_[slot].received;
-  for (Complex& symbol : received) add_scaled(symbol, 1, source_.next());
+void SampledMr::disturb_downlink_ue(int place) {
+  Symbols& received = ues_[place].received;
+  for (BatchComplex& symbol : received) add_scaled(symbol, 1, source_.next());
   if (network_->ue_ue_gain.size() == 0) return;
   for (int other = 0; other < terms_->num_uplink; ++other) {
-    const double gain = network_->ue_ue_gain(terms_->ue[slot], terms_->ue[other]);
+    const double gain = network_->ue_ue_gain(terms_->ue[place], terms_->ue[other]);
     const double amplitude = data_amplitude_[other] * std::sqrt(gain / network_->noise_power);
-    send(links_[other].sent, amplitude * source_.next(), received);
+    send(ues_[other].sent, amplitude * source_.next(), received);
   }
 }
 
 void SampledMr::receive(int ap, int antenna, const Modes& modes) {
   observe_pilots(ap, antenna);
   Symbols signal;
-  for (Complex& symbol : signal) symbol = source_.next();
+  for (BatchComplex& symbol : signal) symbol = source_.next();
   for (int other = 0; other < network_->ap_ap_gain.cols(); ++other) {
     if (!transmits(modes[other])) continue;
     const double amplitude = std::sqrt(network_->ap_ap_gain(ap, other) / network_->noise_power);
@@ -219,24 +219,25 @@ void SampledMr::receive(int ap, int antenna, const Modes& modes) {
       send(radiated(other, source), amplitude * source_.next(), signal);
     }
   }
-  for (int slot = 0; slot < terms_->num_uplink; ++slot) {
-    send(links_[slot].sent, data_amplitude_[slot] * links_[slot].channel, signal);
+  for (int place = 0; place < terms_->num_uplink; ++place) {
+    send(ues_[place].sent, data_amplitude_[place] * ues_[place].channel, signal);
   }
-  for (int slot = 0; slot < terms_->num_uplink; ++slot) {
-    Link& link = links_[slot];
-    const Complex combiner = beam(ap, slot);
-    add_product(link.gain, combiner, data_amplitude_[slot] * link.channel);
-    send(signal, combiner, link.received);
+  for (int place = 0; place < terms_->num_uplink; ++place) {
+    UeSignals& signals = ues_[place];
+    const BatchComplex combiner = beam(ap, place);
+    add_product(signals.gain, combiner, data_amplitude_[place] * signals.channel);
+    send(signal, combiner, signals.received);
   }
 }
 
 void SampledMr::record_batch(const Modes& modes, int batch, int wanted, Evaluation& result) {
   Real counts = Real::Zero();
   counts.head(std::min(wanted, kBatch)) = 1;
-  for (int slot = 0; slot < terms_->num_slots(); ++slot) {
-    Link& link = links_[slot];
-    send(link.sent, -1 * link.gain, link.received);
-    statistics_.add(batch, terms_->ue[slot], counts, link.gain, energy(link.received) / kSymbols);
+  for (int place = 0; place < terms_->num_places(); ++place) {
+    UeSignals& signals = ues_[place];
+    send(signals.sent, -1 * signals.gain, signals.received);
+    statistics_.add(batch, terms_->ue[place], counts, signals.gain,
+                    energy(signals.received) / kSymbols);
   }
   for (int ap = 0; ap < network_->num_aps(); ++ap) {
     if (!transmits(modes[ap])) continue;

@@ -8,7 +8,7 @@
 //  3. for each downlink UE: its noise on each symbol, then its channel from each uplink UE;
 //  4. for each receive antenna: as 2, the noise on each symbol, then its channel from each
 //     transmit antenna.
-// UEs are in slot order. A cross link that the network lacks draws nothing. Unless the fading
+// UEs are in place order. A cross link that the network lacks draws nothing. Unless the fading
 // is i.i.d., sampled::Arrays draws the channels and pilots of 2 and 4, from substream 2^32 + b.
 #pragma once
 
@@ -31,7 +31,7 @@ class SampledMr {
  public:
   static void check_size(const Network& network);
   /// The uplink columns of `combiner` weight each AP's estimate, scaled to unit variance:
-  /// MrTerms::own for plain maximum ratio, or Lsfd::weights().
+  /// Terms::heard for plain maximum ratio, or Lsfd::weights().
   void evaluate(const Prepared& prepared, const Modes& modes, const Eigen::MatrixXd& combiner,
                 const EvaluationOptions& options, const Poll& poll, Evaluation& result);
 
@@ -39,10 +39,10 @@ class SampledMr {
   using Symbols = sampled::Symbols;
 
   /// One UE during one batch of realizations. Amplitudes are relative to the noise.
-  struct Link {
+  struct UeSignals {
     Symbols sent, received;
-    sampled::Complex channel;  // To the antenna at hand
-    sampled::Complex gain;     // From `sent` to `received`
+    sampled::BatchComplex channel;  // To the antenna at hand
+    sampled::BatchComplex gain;     // From `sent` to `received`
   };
 
   void index_pilots(const std::vector<int>& by_pilot);
@@ -51,9 +51,9 @@ class SampledMr {
   void poll_now_and_then(const Poll& poll);
   void draw_symbols();
   void observe_pilots(int ap, int antenna);
-  sampled::Complex beam(int ap, int slot) const;
+  sampled::BatchComplex beam(int ap, int place) const;
   void transmit(int ap, int antenna);
-  void disturb_downlink_ue(int slot);
+  void disturb_downlink_ue(int place);
   void receive(int ap, int antenna, const Modes& modes);
   void record_batch(const Modes& modes, int batch, int wanted, Evaluation& result);
 
@@ -62,24 +62,24 @@ class SampledMr {
   }
 
   const Network* network_ = nullptr;
-  const MrTerms* terms_ = nullptr;
+  const Terms* terms_ = nullptr;
 
   int num_pilots_ = 0;
   std::vector<int> pilot_of_ue_;       // Among the pilots in use
-  std::vector<int> observation_of_;    // By slot: its pilot, or with arrays_ the slot itself
-  Eigen::VectorXd pilot_amplitude_;    // √(τp Ep), by slot
-  Eigen::VectorXd data_amplitude_;     // √Eu, by slot
-  Eigen::MatrixXd channel_amplitude_;  // √(β / N0), (slot, AP)
-  Eigen::MatrixXd beam_weight_;        // On the raw pilot observation, (slot, AP)
+  std::vector<int> observation_of_;    // By place: its pilot, or with arrays_ the place itself
+  Eigen::VectorXd pilot_amplitude_;    // √(τp Ep), by place
+  Eigen::VectorXd data_amplitude_;     // √Eu, by place
+  Eigen::MatrixXd channel_amplitude_;  // √(β / N0), (place, AP)
+  Eigen::MatrixXd beam_weight_;        // On the raw pilot observation, (place, AP)
   Eigen::VectorXd pilot_level_;        // Mean power of each observation at one AP
 
-  Eigen::MatrixXcd weights_;  // On the estimate of unit variance, (slot, AP)
+  Eigen::MatrixXcd weights_;  // On the estimate of unit variance, (place, AP)
 
   sampled::Arrays arrays_;
   sampled::Source source_, array_source_;
-  std::vector<Link> links_;                     // By slot
-  std::vector<sampled::Complex> observations_;  // At the antenna at hand
-  std::vector<Symbols> radiated_;               // By AP and antenna
+  std::vector<UeSignals> ues_;                       // By place
+  std::vector<sampled::BatchComplex> observations_;  // At the antenna at hand
+  std::vector<Symbols> radiated_;                    // By AP and antenna
   sampled::Statistics statistics_;
   std::uint64_t blocks_at_last_poll_ = 0;
 };

@@ -13,12 +13,12 @@ using Scalar = std::complex<double>;
 /// Past this, the rounding errors of a singular R would outweigh the noise.
 constexpr double kMaxPilotSnr = 1e13;
 
-void add_multiple(Complex& sum, Scalar factor, const Complex& value) {
+void add_multiple(BatchComplex& sum, Scalar factor, const BatchComplex& value) {
   add_product(sum, {Real::Constant(factor.real()), Real::Constant(factor.imag())}, value);
 }
 
 /// output += matrix × input
-void add_mapped(const Eigen::MatrixXcd& matrix, const Complex* input, Complex* output) {
+void add_mapped(const Eigen::MatrixXcd& matrix, const BatchComplex* input, BatchComplex* output) {
   for (int column = 0; column < matrix.cols(); ++column) {
     for (int row = 0; row < matrix.rows(); ++row) {
       add_multiple(output[row], matrix(row, column), input[column]);
@@ -66,36 +66,36 @@ void divide(Eigen::MatrixXcd& right, Eigen::MatrixXcd& definite) {
 
 }  // namespace
 
-void Arrays::prepare(const MrTerms& terms, const std::vector<int>& pilots,
+void Arrays::prepare(const Terms& terms, const std::vector<int>& pilots,
                      const Eigen::MatrixXcd& weights, const Poll& poll) {
   const Network& network = *terms.network;
   size_ = network.antennas;
-  num_slots_ = terms.num_slots();
+  num_places_ = terms.num_places();
   pilots_ = pilots;
   num_pilots_ = *std::max_element(pilots.begin(), pilots.end()) + 1;
   has_line_of_sight_ = network.rician_factor.size() != 0;
   links_.resize(network.gain.size());
-  received_.resize(num_slots_);
-  pilot_amplitude_.resize(num_slots_);
-  for (auto* samples : {&channels_, &estimates_, &observations_}) {
-    samples->resize(static_cast<std::size_t>(num_slots_) * size_);
+  received_.resize(num_places_);
+  pilot_amplitude_.resize(num_places_);
+  for (auto* samples : {&channels_, &samples_, &observations_}) {
+    samples->resize(static_cast<std::size_t>(num_places_) * size_);
   }
   white_.resize(size_);
   for (int ap = 0; ap < network.num_aps(); ++ap) {
     Link* links = &links_[network.link(ap, 0)];
     for (int pilot = 0; pilot < num_pilots_; ++pilot) received_[pilot].setIdentity(size_, size_);
-    for (int slot = 0; slot < num_slots_; ++slot) {
+    for (int place = 0; place < num_places_; ++place) {
       poll();
-      const double energy = network.pilot_length * network.pilot_power[terms.ue[slot]];
-      pilot_amplitude_[slot] = std::sqrt(energy);
-      prepare_channel(network, ap, terms.ue[slot], links[slot]);
+      const double energy = network.pilot_length * network.pilot_power[terms.ue[place]];
+      pilot_amplitude_[place] = std::sqrt(energy);
+      prepare_channel(network, ap, terms.ue[place], links[place]);
       for (int column = 0; column < size_; ++column) {
-        add_square(energy, &links[slot].root(0, column), received_[pilots[slot]]);
+        add_square(energy, &links[place].root(0, column), received_[pilots[place]]);
       }
     }
-    for (int slot = 0; slot < num_slots_; ++slot) {
+    for (int place = 0; place < num_places_; ++place) {
       poll();
-      prepare_estimator(slot, weights(slot, ap), links[slot]);
+      prepare_estimator(place, weights(place, ap), links[place]);
     }
   }
 }
@@ -115,15 +115,15 @@ void Arrays::prepare_channel(const Network& network, int ap, int ue, Link& link)
   link.mean *= std::sqrt(scattered * factor);
 }
 
-void Arrays::prepare_estimator(int slot, Scalar weight, Link& link) {
-  matrix_ = received_[pilots_[slot]];
+void Arrays::prepare_estimator(int place, Scalar weight, Link& link) {
+  matrix_ = received_[pilots_[place]];
   if (const double snr = matrix_.diagonal().real().sum(); snr > kMaxPilotSnr) {
     refuse("a pilot reaches an AP with " + text(snr) + " times the noise; the limit for " +
            "processing 'mr-sampled' with correlated or Rician fading is " + text(kMaxPilotSnr));
   }
   covariance_.setZero(size_, size_);
   for (int column = 0; column < size_; ++column) {
-    add_square(pilot_amplitude_[slot], &link.root(0, column), covariance_);
+    add_square(pilot_amplitude_[place], &link.root(0, column), covariance_);
   }
   link.estimator = covariance_;
   divide(link.estimator, matrix_);
@@ -134,36 +134,36 @@ void Arrays::prepare_estimator(int slot, Scalar weight, Link& link) {
 }
 
 void Arrays::draw(int ap, Source& source) {
-  const Link* links = &links_[static_cast<std::size_t>(ap) * num_slots_];
-  const auto row = [&](std::vector<Complex>& samples, int index) {
+  const Link* links = &links_[static_cast<std::size_t>(ap) * num_places_];
+  const auto row = [&](std::vector<BatchComplex>& samples, int index) {
     return &samples[static_cast<std::size_t>(index) * size_];
   };
-  for (auto* samples : {&channels_, &estimates_, &observations_}) {
-    std::fill(samples->begin(), samples->end(), Complex());
+  for (auto* samples : {&channels_, &samples_, &observations_}) {
+    std::fill(samples->begin(), samples->end(), BatchComplex());
   }
-  for (int slot = 0; slot < num_slots_; ++slot) {
-    const Link& link = links[slot];
-    Complex* channel = row(channels_, slot);
-    for (Complex& sample : white_) sample = source.next();
+  for (int place = 0; place < num_places_; ++place) {
+    const Link& link = links[place];
+    BatchComplex* channel = row(channels_, place);
+    for (BatchComplex& sample : white_) sample = source.next();
     add_mapped(link.root, white_.data(), channel);
     for (int antenna = 0; antenna < size_; ++antenna) {
-      add_scaled(row(observations_, pilots_[slot])[antenna], pilot_amplitude_[slot],
+      add_scaled(row(observations_, pilots_[place])[antenna], pilot_amplitude_[place],
                  channel[antenna]);
     }
     if (!has_line_of_sight_) continue;
-    const Complex sample = source.next();
+    const BatchComplex sample = source.next();
     const Real length = (sample.re.square() + sample.im.square()).max(kSmallestVariance).sqrt();
-    const Complex phase{sample.re / length, sample.im / length};
+    const BatchComplex phase{sample.re / length, sample.im / length};
     for (int antenna = 0; antenna < size_; ++antenna) {
       add_multiple(channel[antenna], link.mean[antenna], phase);
-      add_multiple(row(estimates_, slot)[antenna], link.weight * link.mean[antenna], phase);
+      add_multiple(row(samples_, place)[antenna], link.weight * link.mean[antenna], phase);
     }
   }
   for (int index = 0; index < num_pilots_ * size_; ++index) {
     add_scaled(observations_[index], 1, source.next());
   }
-  for (int slot = 0; slot < num_slots_; ++slot) {
-    add_mapped(links[slot].estimator, row(observations_, pilots_[slot]), row(estimates_, slot));
+  for (int place = 0; place < num_places_; ++place) {
+    add_mapped(links[place].estimator, row(observations_, pilots_[place]), row(samples_, place));
   }
 }
 

@@ -18,16 +18,18 @@ namespace cfduplex::sampled {
 
 class Arrays {
  public:
-  /// `pilots` counts the pilots in use from 0, by slot. Each estimate is scaled to unit variance
-  /// per antenna and then by weights(slot, AP).
-  void prepare(const MrTerms& terms, const std::vector<int>& pilots,
-               const Eigen::MatrixXcd& weights, const Poll& poll);
+  /// `pilots` counts the pilots in use from 0, by place. Each estimate is scaled to unit variance
+  /// per antenna and then by weights(place, AP).
+  void prepare(const Terms& terms, const std::vector<int>& pilots, const Eigen::MatrixXcd& weights,
+               const Poll& poll);
 
   /// Draws, for each UE, N samples and (with a line of sight) a phase; then N for each pilot.
   void draw(int ap, Source& source);
-  const Complex& channel(int slot, int antenna) const { return channels_[slot * size_ + antenna]; }
-  const Complex& estimate(int slot, int antenna) const {
-    return estimates_[slot * size_ + antenna];
+  const BatchComplex& channel(int place, int antenna) const {
+    return channels_[place * size_ + antenna];
+  }
+  const BatchComplex& sample(int place, int antenna) const {
+    return samples_[place * size_ + antenna];
   }
 
  private:
@@ -39,18 +41,18 @@ class Arrays {
   };
 
   void prepare_channel(const Network& network, int ap, int ue, Link& link);
-  void prepare_estimator(int slot, std::complex<double> weight, Link& link);
+  void prepare_estimator(int place, std::complex<double> weight, Link& link);
 
   int size_ = 0;
-  int num_slots_ = 0;
+  int num_places_ = 0;
   int num_pilots_ = 0;
   bool has_line_of_sight_ = false;
   std::vector<int> pilots_;
   Eigen::VectorXd pilot_amplitude_;
-  std::vector<Link> links_;                 // By AP and slot
+  std::vector<Link> links_;                 // By AP and place
   std::vector<Eigen::MatrixXcd> received_;  // Ψ by pilot, at the AP at hand
   Eigen::MatrixXcd matrix_, covariance_;
-  std::vector<Complex> channels_, estimates_, observations_, white_;
+  std::vector<BatchComplex> channels_, samples_, observations_, white_;
 };
 
 }  // namespace cfduplex::sampled

@@ -15,32 +15,35 @@ inline constexpr int kSymbols = 4;
 
 using Real = Eigen::Array<double, kBatch, 1>;
 
-struct Complex {
+struct BatchComplex {
   Real re = Real::Zero();
   Real im = Real::Zero();
 };
 
-EIGEN_ALWAYS_INLINE Complex operator*(double a, const Complex& b) { return {a * b.re, a * b.im}; }
-EIGEN_ALWAYS_INLINE void add_scaled(Complex& sum, double a, const Complex& b) {
+EIGEN_ALWAYS_INLINE BatchComplex operator*(double a, const BatchComplex& b) {
+  return {a * b.re, a * b.im};
+}
+EIGEN_ALWAYS_INLINE void add_scaled(BatchComplex& sum, double a, const BatchComplex& b) {
   sum.re += a * b.re;
   sum.im += a * b.im;
 }
-EIGEN_ALWAYS_INLINE void add_product(Complex& sum, const Complex& a, const Complex& b) {
+EIGEN_ALWAYS_INLINE void add_product(BatchComplex& sum, const BatchComplex& a,
+                                     const BatchComplex& b) {
   sum.re = sum.re + a.re * b.re - a.im * b.im;
   sum.im = sum.im + a.re * b.im + a.im * b.re;
 }
 
-using Symbols = std::array<Complex, kSymbols>;
+using Symbols = std::array<BatchComplex, kSymbols>;
 
 /// Adds `input`, multiplied by `factor`, to `output`.
-EIGEN_ALWAYS_INLINE void send(const Symbols& input, const Complex& factor, Symbols& output) {
+EIGEN_ALWAYS_INLINE void send(const Symbols& input, const BatchComplex& factor, Symbols& output) {
 #pragma GCC unroll 4
   for (int index = 0; index < kSymbols; ++index) add_product(output[index], factor, input[index]);
 }
 
 inline Real energy(const Symbols& symbols) {
   Real sum = Real::Zero();
-  for (const Complex& symbol : symbols) sum += symbol.re.square() + symbol.im.square();
+  for (const BatchComplex& symbol : symbols) sum += symbol.re.square() + symbol.im.square();
   return sum;
 }
 
@@ -53,7 +56,7 @@ class Source {
     used_ = kBuffered;
   }
 
-  EIGEN_ALWAYS_INLINE Complex next() {
+  EIGEN_ALWAYS_INLINE BatchComplex next() {
     if (used_ == kBuffered) {
       complex_gaussians(key_, next_block_, kBlocks, re_.data(), im_.data());
       next_block_ += kBlocks;

@@ -6,9 +6,6 @@
 namespace cfduplex::sampled {
 namespace {
 
-using mmse::estimate;
-using mmse::Replicates;
-
 /// Re g, (Re g)² and (Im g)² + |i|². E g is real, since every beam is matched to its UE's phase.
 enum Moment { kGain, kGainSquare, kRest, kNumMoments };
 
@@ -23,7 +20,7 @@ void Statistics::reset(int num_ues) {
   sums_.reset(kNumMoments * num_ues);
 }
 
-void Statistics::add(int batch, int ue, const Real& counts, const Complex& gain,
+void Statistics::add(int batch, int ue, const Real& counts, const BatchComplex& gain,
                      const Real& disturbance) {
   const auto add_moment = [&](Moment moment, const Real& values) {
     for (int lane = 0; lane < kBatch; lane += simd::kLanes) {
@@ -36,7 +33,7 @@ void Statistics::add(int batch, int ue, const Real& counts, const Complex& gain,
 }
 
 void Statistics::finish(int realizations, double prelog, Evaluation& result) const {
-  const mmse::Jackknife jackknife(realizations);
+  const Jackknife jackknife(realizations);
   result.sinr.resize(num_ues_);
   result.se_error.resize(num_ues_);
   Replicates sum_se = Replicates::Zero();
@@ -45,9 +42,9 @@ void Statistics::finish(int realizations, double prelog, Evaluation& result) con
     const Replicates signal = mean(kGain).square();
     const Replicates variance = (mean(kGainSquare) - signal).max(0.0);
     const Replicates rest = mean(kRest).max(0.0);
-    const double bias = estimate(variance) / (realizations - 1);
-    result.sinr[ue] = ratio_or_zero(std::max(estimate(signal) - bias, 0.0),
-                                    estimate(variance) + bias + estimate(rest));
+    const double bias = full_sample(variance) / (realizations - 1);
+    result.sinr[ue] = ratio_or_zero(std::max(full_sample(signal) - bias, 0.0),
+                                    full_sample(variance) + bias + full_sample(rest));
     // The jackknife takes the uncorrected SINR, which has no floor at 0 to hide its spread.
     const Replicates se =
         prelog / std::log(2.0) * signal.binaryExpr(variance + rest, &ratio_or_zero).log1p();

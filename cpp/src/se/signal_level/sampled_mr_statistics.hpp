@@ -17,13 +17,14 @@ class Statistics {
   /// Allocates only when the number of UEs grows.
   void reset(int num_ues);
   /// Adds one batch of one UE. `counts` is 1 for each realization that is wanted, and else 0.
-  void add(int batch, int ue, const Real& counts, const Complex& gain, const Real& disturbance);
+  void add(int batch, int ue, const Real& counts, const BatchComplex& gain,
+           const Real& disturbance);
   /// Sets everything but radiated_power.
   void finish(int realizations, double prelog, Evaluation& result) const;
 
  private:
   int num_ues_ = 0;
-  mmse::GroupSums sums_;
+  GroupSums sums_;
 };
 
 }  // namespace cfduplex::sampled

@@ -2,71 +2,71 @@
 
 namespace cfduplex::filters {
 
-double CentralDownlink::workspace_bytes(const Direction& direction, const Clusters& clusters) {
+double CentralDownlink::workspace_bytes(const Direction& direction, const FilterGroups& groups) {
   const double num_ues = direction.num_ues();
-  const auto links = static_cast<double>(clusters.num_links());
+  const auto links = static_cast<double>(groups.num_links());
   return kStatisticBytes * (num_ues * num_ues + links) + kPackBytes * links * direction.form_size();
 }
 
-CentralDownlink::Beam CentralDownlink::beam(Pack* statistics, const Cluster& cluster,
+CentralDownlink::Beam CentralDownlink::beam(Pack* statistics, const FilterGroup& group,
                                             int own) const {
-  Pack* leaks = statistics + starts_[cluster.own(own)];
-  return {leaks, leaks + num_ues_, leaks + num_ues_ + 2};
+  Pack* spills = statistics + starts_[group.own(own)];
+  return {spills, spills + num_ues_, spills + num_ues_ + 2};
 }
 
-void CentralDownlink::evaluate(const Job& job, const Clusters& clusters, CentralSolver& solver) {
+void CentralDownlink::evaluate(const Job& job, const FilterGroups& groups, CentralSolver& solver) {
   const Direction& direction = job.direction;
   num_ues_ = direction.num_ues();
   unit_ = direction.network().dl_power.maxCoeff();
   white_.assign(direction.network().num_aps(), 1);
-  solver.prepare(job, clusters, white_);
+  solver.prepare(job, groups, white_);
   first_gains_.resize(num_ues_);
   starts_.resize(num_ues_);
   std::size_t count = 0;
-  for (const Cluster& cluster : clusters.all()) {
-    for (int own = 0; own < cluster.num_own; ++own) {
-      starts_[cluster.own(own)] = count;
-      count += num_ues_ + 2 + cluster.aps.size();
+  for (const FilterGroup& group : groups.all()) {
+    for (int own = 0; own < group.num_own; ++own) {
+      starts_[group.own(own)] = count;
+      count += num_ues_ + 2 + group.aps.size();
     }
   }
 
   sums_.start(job.sampling, count);
   for (int block = 0; block < job.sampling.num_blocks(); ++block) {
     Pack* sums = sums_.block(block);
-    moments_.assign(clusters.num_links() * direction.form_size(), Pack{});
+    moments_.assign(groups.num_links() * direction.form_size(), Pack{});
     job.sampling.for_each(block, [&](int first, Pack weight) {
       solver.draw(first, weight, job.poll);
-      for (const Cluster& cluster : clusters.all()) {
-        solver.factor(cluster, job.poll);
-        solver.solve(cluster, job.poll);
-        add_sample(direction, cluster, solver, first, weight, sums);
+      for (const FilterGroup& group : groups.all()) {
+        solver.factor(group, job.poll);
+        solver.solve(group, job.poll);
+        add_sample(direction, group, solver, first, weight, sums);
       }
     });
-    for (const Cluster& cluster : clusters.all()) add_errors(job, cluster, solver, sums);
+    for (const FilterGroup& group : groups.all()) add_errors(job, group, solver, sums);
   }
   sums_.finish();
   for (int version = 0; version < job.sampling.num_versions(); ++version) {
     job.poll();
     Pack* means = sums_.version(version);
-    share_budgets(direction, clusters, means);
-    record(job, clusters, version, means);
+    share_budgets(direction, groups, means);
+    record(job, groups, version, means);
   }
 }
 
-void CentralDownlink::add_sample(const Direction& direction, const Cluster& cluster,
+void CentralDownlink::add_sample(const Direction& direction, const FilterGroup& group,
                                  const CentralSolver& solver, int first, Pack weight, Pack* sums) {
-  Pack* moments = &moments_[cluster.first_link * direction.form_size()];
-  for (int own = 0; own < cluster.num_own; ++own) {
-    const Beam target = beam(sums, cluster, own);
-    const Pack* leaks = solver.leaks(own);
-    for (int place = 0; place < num_ues_; ++place) target.leaks[place] += leaks[place];
-    double& first_gain = first_gains_[cluster.own(own)];
+  Pack* moments = &moments_[group.first_link * direction.form_size()];
+  for (int own = 0; own < group.num_own; ++own) {
+    const Beam target = beam(sums, group, own);
+    const Pack* spills = solver.spills(own);
+    for (int place = 0; place < num_ues_; ++place) target.spills[place] += spills[place];
+    double& first_gain = first_gains_[group.own(own)];
     if (first == 0) first_gain = solver.gain(own)[0];
     const Pack offset = solver.gain(own) - first_gain * weight;
     target.gain[0] += offset;
     target.gain[1] += offset * offset;
     with_order(direction.num_rows(), [&](auto rows) {
-      for (int position = 0; position < cluster.aps.size(); ++position) {
+      for (int position = 0; position < group.aps.size(); ++position) {
         add_moments(rows, solver.filter(own, position), direction.form_order(), moments);
         moments += direction.form_size();
       }
@@ -74,20 +74,20 @@ void CentralDownlink::add_sample(const Direction& direction, const Cluster& clus
   }
 }
 
-/// Turns a block's sums of v vᴴ into norms, and into leaks through the estimation errors.
-void CentralDownlink::add_errors(const Job& job, const Cluster& cluster,
+/// Turns a block's sums of v vᴴ into norms, and into spills through the estimation errors.
+void CentralDownlink::add_errors(const Job& job, const FilterGroup& group,
                                  const CentralSolver& solver, Pack* sums) {
-  const Pack* moments = &moments_[cluster.first_link * job.direction.form_size()];
+  const Pack* moments = &moments_[group.first_link * job.direction.form_size()];
   with_order(job.direction.form_order(), [&](auto order) {
-    for (int own = 0; own < cluster.num_own; ++own) {
+    for (int own = 0; own < group.num_own; ++own) {
       job.poll();
-      const Beam target = beam(sums, cluster, own);
-      for (int position = 0; position < cluster.aps.size(); ++position, moments += order * order) {
+      const Beam target = beam(sums, group, own);
+      for (int position = 0; position < group.aps.size(); ++position, moments += order * order) {
         target.norms[position] = trace(order, moments);
-        const double* errors = solver.error(cluster.aps[position], 0);
+        const double* errors = solver.error(group.aps[position], 0);
         for (int place = 0; place < num_ues_; ++place) {
-          target.leaks[place] +=
-              apply_form(order, errors + cluster.ues[place] * order * order, moments);
+          target.spills[place] +=
+              apply_form(order, errors + group.ues[place] * order * order, moments);
         }
       }
     }
@@ -95,58 +95,58 @@ void CentralDownlink::add_errors(const Job& job, const Cluster& cluster,
 }
 
 /// Sets factors_ to η.
-void CentralDownlink::share_budgets(const Direction& direction, const Clusters& clusters,
+void CentralDownlink::share_budgets(const Direction& direction, const FilterGroups& groups,
                                     Pack* means) {
   const Eigen::MatrixXd& gain = direction.prepared().estimates.gain;
   factors_.resize(num_ues_);
   loads_.assign(white_.size(), Pack{});
-  for (const Cluster& cluster : clusters.all()) {
-    for (int own = 0; own < cluster.num_own; ++own) {
-      const Pack* norms = beam(means, cluster, own).norms;
+  for (const FilterGroup& group : groups.all()) {
+    for (int own = 0; own < group.num_own; ++own) {
+      const Pack* norms = beam(means, group, own).norms;
       Pack largest{};
       double total_gain = 0;
-      for (int position = 0; position < cluster.aps.size(); ++position) {
+      for (int position = 0; position < group.aps.size(); ++position) {
         largest = simd::max(largest, norms[position]);
-        total_gain += gain(cluster.aps[position], direction.ue(cluster.own(own)));
+        total_gain += gain(group.aps[position], direction.ue(group.own(own)));
       }
-      const Pack concentration = largest * inverse_or_zero(mmse::total(norms, cluster.aps.size()));
+      const Pack concentration = largest * inverse_or_zero(sum_of(norms, group.aps.size()));
       const Pack claim =
           simd::ratio_or_zero(simd::broadcast(1), simd::sqrt(concentration * total_gain));
-      factors_[cluster.own(own)] = claim;
-      for (const int ap : cluster.aps) loads_[ap] += claim * concentration;
+      factors_[group.own(own)] = claim;
+      for (const int ap : group.aps) loads_[ap] += claim * concentration;
     }
   }
-  for (const Cluster& cluster : clusters.all()) {
+  for (const FilterGroup& group : groups.all()) {
     Pack tightest{};
-    for (const int ap : cluster.aps) {
+    for (const int ap : group.aps) {
       tightest = simd::max(tightest, loads_[ap] / (direction.network().dl_power[ap] / unit_));
     }
-    for (int own = 0; own < cluster.num_own; ++own) {
-      const Pack norm = mmse::total(beam(means, cluster, own).norms, cluster.aps.size());
-      Pack& factor = factors_[cluster.own(own)];
+    for (int own = 0; own < group.num_own; ++own) {
+      const Pack norm = sum_of(beam(means, group, own).norms, group.aps.size());
+      Pack& factor = factors_[group.own(own)];
       factor = simd::ratio_or_zero(factor, tightest) * inverse_or_zero(norm);
     }
   }
 }
 
-void CentralDownlink::record(const Job& job, const Clusters& clusters, int version, Pack* means) {
+void CentralDownlink::record(const Job& job, const FilterGroups& groups, int version, Pack* means) {
   signal_.assign(num_ues_, Pack{});
   interference_.assign(num_ues_, Pack{});
   power_.assign(white_.size(), Pack{});
-  for (const Cluster& cluster : clusters.all()) {
-    for (int own = 0; own < cluster.num_own; ++own) {
-      const int index = cluster.own(own);
-      const Beam source = beam(means, cluster, own);
+  for (const FilterGroup& group : groups.all()) {
+    for (int own = 0; own < group.num_own; ++own) {
+      const int index = group.own(own);
+      const Beam source = beam(means, group, own);
       const Pack factor = factors_[index];
       const Pack gain = first_gains_[index] + source.gain[0];
       signal_[index] = factor * gain * gain;
       interference_[index] +=
           factor * simd::max(source.gain[1] - source.gain[0] * source.gain[0], Pack{});
       for (int place = 0; place < num_ues_; ++place) {
-        interference_[cluster.ues[place]] += factor * source.leaks[place];
+        interference_[group.ues[place]] += factor * source.spills[place];
       }
-      for (int position = 0; position < cluster.aps.size(); ++position) {
-        power_[cluster.aps[position]] += factor * source.norms[position];
+      for (int position = 0; position < group.aps.size(); ++position) {
+        power_[group.aps[position]] += factor * source.norms[position];
       }
     }
   }

@@ -14,23 +14,24 @@ namespace cfduplex::filters {
 
 class CentralDownlink {
  public:
-  static double workspace_bytes(const Direction& direction, const Clusters& clusters);
-  void evaluate(const Job& job, const Clusters& clusters, CentralSolver& solver);
+  static double workspace_bytes(const Direction& direction, const FilterGroups& groups);
+  void evaluate(const Job& job, const FilterGroups& groups, CentralSolver& solver);
 
  private:
   /// The statistics of one UE's precoder.
   struct Beam {
-    Pack* leaks;  ///< What each UE receives without being able to use it, as in Cluster::ues.
-    Pack* gain;   ///< The offset of vᴴf from its first sample, and the square of that.
-    Pack* norms;  ///< ‖v‖² at each of the cluster's APs.
+    Pack* spills;  ///< What each UE receives without being able to use it, as in FilterGroup::ues.
+    Pack* gain;    ///< The offset of vᴴf from its first sample, and the square of that.
+    Pack* norms;   ///< ‖v‖² at each of the group's APs.
   };
 
-  Beam beam(Pack* statistics, const Cluster& cluster, int own) const;
-  void add_sample(const Direction& direction, const Cluster& cluster, const CentralSolver& solver,
+  Beam beam(Pack* statistics, const FilterGroup& group, int own) const;
+  void add_sample(const Direction& direction, const FilterGroup& group, const CentralSolver& solver,
                   int first, Pack weight, Pack* sums);
-  void add_errors(const Job& job, const Cluster& cluster, const CentralSolver& solver, Pack* sums);
-  void share_budgets(const Direction& direction, const Clusters& clusters, Pack* means);
-  void record(const Job& job, const Clusters& clusters, int version, Pack* means);
+  void add_errors(const Job& job, const FilterGroup& group, const CentralSolver& solver,
+                  Pack* sums);
+  void share_budgets(const Direction& direction, const FilterGroups& groups, Pack* means);
+  void record(const Job& job, const FilterGroups& groups, int version, Pack* means);
 
   int num_ues_ = 0;
   double unit_ = 0;  // of power, so that its scale cannot cause an overflow

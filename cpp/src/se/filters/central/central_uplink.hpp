@@ -14,13 +14,13 @@ namespace cfduplex::filters {
 
 class CentralUplink {
  public:
-  void evaluate(const Job& job, const Clusters& clusters, CentralSolver& solver);
+  void evaluate(const Job& job, const FilterGroups& groups, CentralSolver& solver);
 
  private:
   void sum_errors(const Direction& direction, const CentralSolver& solver);
-  Pack sinr(const Direction& direction, const Cluster& cluster, int own,
+  Pack sinr(const Direction& direction, const FilterGroup& group, int own,
             const CentralSolver& solver, double slope_weight);
-  void add_power_errors(const Job& job, const Clusters& clusters);
+  void add_power_errors(const Job& job, const FilterGroups& groups);
 
   std::vector<double> white_;  // W by AP
   std::vector<double> forms_;  // D′ by AP

@@ -4,7 +4,7 @@
 
 namespace cfduplex::filters {
 
-void Clusters::list_aps(const Direction& direction) {
+void FilterGroups::list_aps(const Direction& direction) {
   starts_.assign(direction.num_ues() + 2, 0);
   for (const int ap : direction.aps()) {
     for (const int index : direction.served_by(ap)) ++starts_[index + 2];
@@ -16,12 +16,12 @@ void Clusters::list_aps(const Direction& direction) {
   }
 }
 
-void Clusters::update(const Direction& direction, CentralKind kind, const Poll& poll) {
+void FilterGroups::update(const Direction& direction, CentralKind kind, const Poll& poll) {
   kind_ = kind;
   list_aps(direction);
   const int num_ues = direction.num_ues();
   order_.assign(direction.everyone().begin(), direction.everyone().end());
-  // The order also puts clusters with the same APs near each other, which the cache likes.
+  // The order also puts groups with the same APs near each other, which the cache likes.
   const auto is_before = [&](int left, int right) {
     const Indices a = aps_of(left);
     const Indices b = aps_of(right);
@@ -31,22 +31,22 @@ void Clusters::update(const Direction& direction, CentralKind kind, const Poll& 
     return is_before(left, right) || (left < right && !is_before(right, left));
   });
 
-  clusters_.clear();
+  groups_.clear();
   ues_.clear();
   num_aps_ = num_links_ = 0;
   for (int begin = 0, end = 0; begin < num_ues; begin = end) {
-    if (num_ues > mmse::kShortOrder) poll();
+    if (num_ues > kShortOrder) poll();
     while (end < num_ues && !is_before(order_[begin], order_[end])) ++end;
     if (aps_of(order_[begin]).size() > 0) add(direction, {&order_[begin], end - begin});
   }
   const int* ues = ues_.data();
-  for (Cluster& cluster : clusters_) {
-    cluster.ues = {ues, num_ues};
+  for (FilterGroup& group : groups_) {
+    group.ues = {ues, num_ues};
     ues += num_ues;
   }
 }
 
-void Clusters::add(const Direction& direction, Indices own) {
+void FilterGroups::add(const Direction& direction, Indices own) {
   enum Role : std::uint8_t { kOutsider, kMember, kOwn };
   roles_.assign(direction.num_ues(), kMember);
   if (kind_ != CentralKind::kMmse) direction.find_partners(own[0], roles_.data());
@@ -60,7 +60,7 @@ void Clusters::add(const Direction& direction, Indices own) {
     }
   }
   const Indices aps = aps_of(own[0]);
-  clusters_.push_back({aps, {}, num_members, own.size(), clusters_.size(), num_aps_, num_links_});
+  groups_.push_back({aps, {}, num_members, own.size(), groups_.size(), num_aps_, num_links_});
   num_aps_ += aps.size();
   num_links_ += aps.size() * own.size();
 }

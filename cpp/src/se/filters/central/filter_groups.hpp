@@ -15,13 +15,13 @@ enum class CentralKind {
 };
 
 /// The UEs that have the same active APs, and so share a matrix.
-struct Cluster {
+struct FilterGroup {
   Indices aps;
-  /// Every UE of the direction: first the members X, which end with the cluster's own UEs.
+  /// Every UE of the direction: first the members X, which end with the group's own UEs.
   Indices ues;
   int num_members = 0;
   int num_own = 0;
-  /// So many clusters come before it, with so many APs, and pairs of an own UE and an AP.
+  /// So many groups come before it, with so many APs, and pairs of an own UE and an AP.
   std::size_t number = 0;
   std::size_t first_ap = 0;
   std::size_t first_link = 0;
@@ -30,12 +30,12 @@ struct Cluster {
   int own(int position) const { return ues[first_own() + position]; }
 };
 
-class Clusters {
+class FilterGroups {
  public:
   /// Leaves out the UEs that no active AP serves.
   void update(const Direction& direction, CentralKind kind, const Poll& poll);
 
-  const std::vector<Cluster>& all() const { return clusters_; }
+  const std::vector<FilterGroup>& all() const { return groups_; }
   CentralKind kind() const { return kind_; }
   std::size_t num_aps() const { return num_aps_; }
   std::size_t num_links() const { return num_links_; }
@@ -48,7 +48,7 @@ class Clusters {
   void add(const Direction& direction, Indices own);
 
   CentralKind kind_ = CentralKind::kMmse;
-  std::vector<Cluster> clusters_;
+  std::vector<FilterGroup> groups_;
   std::size_t num_aps_ = 0;
   std::size_t num_links_ = 0;
   std::vector<int> aps_, starts_, order_, ues_;

@@ -7,19 +7,18 @@ std::size_t tiles_before(std::size_t column) { return column * (column + 1) / 2;
 
 }  // namespace
 
-bool SharedGrams::pays(const Direction& direction, const Clusters& clusters) {
-  if (clusters.kind() == CentralKind::kPartialMmse) return false;
+bool SharedGrams::pays(const Direction& direction, const FilterGroups& groups) {
+  if (groups.kind() == CentralKind::kPartialMmse) return false;
   const double rows = direction.num_rows();
   const double entries = 8.0 * static_cast<double>(tiles_before((direction.num_ues() + 1) / 2));
-  const auto count = static_cast<double>(clusters.all().size());
+  const auto count = static_cast<double>(groups.all().size());
   // In complex products. A sum, or a copy, costs about one.
   double apart = 0;
   double shared = entries * rows * static_cast<double>(direction.aps().size());
-  for (const Cluster& cluster : clusters.all()) {
-    const double members = cluster.num_members;
-    if (members <= cluster.aps.size() * rows)
-      apart += members * members * cluster.aps.size() * rows;
-    shared += entries * (cluster.aps.size() + 2);
+  for (const FilterGroup& group : groups.all()) {
+    const double members = group.num_members;
+    if (members <= group.aps.size() * rows) apart += members * members * group.aps.size() * rows;
+    shared += entries * (group.aps.size() + 2);
   }
   return shared < apart && count * entries * kPackBytes <= kMaxBytes;
 }
@@ -46,11 +45,11 @@ void SharedGrams::multiply(Order rows, const Direction& direction, const View& w
   }
 }
 
-void SharedGrams::update(const Direction& direction, const Clusters& clusters, const View& whitened,
-                         const Poll& poll) {
+void SharedGrams::update(const Direction& direction, const FilterGroups& groups,
+                         const View& whitened, const Poll& poll) {
   num_tiles_ = tiles_before((direction.num_ues() + 1) / 2);
   terms_.resize(direction.network().num_aps());
-  const std::size_t size = num_tiles_ * clusters.all().size();
+  const std::size_t size = num_tiles_ * groups.all().size();
   if (sums_.size() < size) sums_.resize(size);
   std::size_t tile = 0;
   for (int column = 0; column < direction.num_ues(); column += 2) {
@@ -58,31 +57,31 @@ void SharedGrams::update(const Direction& direction, const Clusters& clusters, c
     for (int row = 0; row <= column; row += 2, ++tile) {
       with_order(direction.num_rows(),
                  [&](auto rows) { multiply(rows, direction, whitened, row, column); });
-      for (const Cluster& cluster : clusters.all()) {
+      for (const FilterGroup& group : groups.all()) {
         Tile sum{};
-        for (const int ap : cluster.aps) {
+        for (const int ap : group.aps) {
 #pragma GCC unroll 4
           for (int entry = 0; entry < 4; ++entry) {
             sum[entry].real += terms_[ap][entry].real;
             sum[entry].imag += terms_[ap][entry].imag;
           }
         }
-        Tile& target = sums_[cluster.number * num_tiles_ + tile];
+        Tile& target = sums_[group.number * num_tiles_ + tile];
         for (int entry = 0; entry < 4; ++entry) copy_entry(sum[entry], target[entry]);
       }
     }
   }
 }
 
-void SharedGrams::copy(const Cluster& cluster, const View& gram) const {
-  const Tile* tiles = &sums_[cluster.number * num_tiles_];
-  for (int column = 0; column < cluster.num_members; ++column) {
+void SharedGrams::copy(const FilterGroup& group, const View& gram) const {
+  const Tile* tiles = &sums_[group.number * num_tiles_];
+  for (int column = 0; column < group.num_members; ++column) {
     for (int row = 0; row <= column; ++row) {
-      const unsigned low = std::min(cluster.ues[row], cluster.ues[column]);
-      const unsigned high = std::max(cluster.ues[row], cluster.ues[column]);
+      const unsigned low = std::min(group.ues[row], group.ues[column]);
+      const unsigned high = std::max(group.ues[row], group.ues[column]);
       const Complex& entry = tiles[tiles_before(high / 2) + low / 2][low % 2 * 2 + high % 2];
       gram(row, column).real = entry.real;
-      gram(row, column).imag = cluster.ues[row] <= cluster.ues[column] ? entry.imag : -entry.imag;
+      gram(row, column).imag = group.ues[row] <= group.ues[column] ? entry.imag : -entry.imag;
     }
   }
 }

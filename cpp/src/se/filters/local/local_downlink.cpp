@@ -16,7 +16,7 @@ void LocalDownlink::evaluate(const Job& job, bool is_partial, LocalMoments& mome
     share_budget(direction, ap);
     moments.sample(direction, ap, 1, is_partial, job.sampling, job.poll);
     for (int version = 0; version < num_versions; ++version) {
-      if (direction.num_ues() > mmse::kShortOrder) job.poll();
+      if (direction.num_ues() > kShortOrder) job.poll();
       moments.select(version);
       const Pack radiated = add_ap(direction, ap, version, moments);
       if (version == 0) job.power[ap].setConstant(unit_ * radiated[0]);
@@ -72,7 +72,7 @@ void LocalDownlink::record(const Job& job, int version) const {
   const Direction& direction = job.direction;
   const int first = version * direction.num_ues();
   for (int index = 0; index < direction.num_ues(); ++index) {
-    const Slots group = direction.pilot_group(index);
+    const Places group = direction.pilot_group(index);
     Pack signal{};
     Pack interference = noncoherent_[first + index];
     for (int sender = group.begin; sender < group.end; ++sender) {

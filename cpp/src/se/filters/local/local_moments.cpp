@@ -6,30 +6,30 @@ template <class Order>
 void LocalMoments::add(Order rows, bool is_first, Pack weight, Pack* sums, const Poll& poll) {
   const int num_ues = direction_->num_ues();
   const int form_order = direction_->form_order();
-  const Complex* estimates = estimates_.data();
+  const Complex* samples = samples_.data();
   Scratch<Pack, Order> matrix(matrix_);
   expand_form(rows, form_order, loading_.data(), matrix.data());
-  for (const int index : members_) add_outer(rows, estimates + index * rows, matrix.data());
+  for (const int index : members_) add_outer(rows, samples + index * rows, matrix.data());
   invert_factor(rows, white_level_, matrix.data());
 
   for (int own = 0; own < served_.size(); ++own, sums += stride_) {
     if (num_ues * rows > kShortLoop) poll();
     Scratch<Complex, Order> scratch(filter_);
     Complex* filter = scratch.data();
-    lower_times(rows, matrix.data(), estimates + served_[own] * rows, filter);
+    lower_times(rows, matrix.data(), samples + served_[own] * rows, filter);
     apply_adjoint(rows, matrix.data(), filter);
     add_moments(rows, filter, form_order, sums + num_ues);
 
-    const Slots group = direction_->pilot_group(served_[own]);
-    for (const Slots others : {Slots{0, group.begin}, Slots{group.end, num_ues}}) {
+    const Places group = direction_->pilot_group(served_[own]);
+    for (const Places others : {Places{0, group.begin}, Places{group.end, num_ues}}) {
       for (int index = others.begin; index < others.end; ++index) {
-        add_squared(inner(rows, filter, estimates + index * rows), sums[index]);
+        add_squared(inner(rows, filter, samples + index * rows), sums[index]);
       }
     }
     double* offset = &offsets_[2 * own * direction_->max_pilot_group()];
     Pack* parts = sums + num_ues + form_order * form_order;
     for (int index = group.begin; index < group.end; ++index, offset += 2, parts += 2) {
-      Complex value = inner(rows, filter, estimates + index * rows);
+      Complex value = inner(rows, filter, samples + index * rows);
       if (is_first) {
         offset[0] = value.real[0];
         offset[1] = value.imag[0];
@@ -54,7 +54,7 @@ void LocalMoments::sample(Direction& direction, int ap, double white_level, bool
   loading_.resize(direction.form_size());
   set_white(direction.form_order(), white_level, loading_.data());
   for (const int index : members_) add_form(direction.form_order(), error(index), loading_.data());
-  estimates_.resize(direction.num_ues() * rows);
+  samples_.resize(direction.num_ues() * rows);
   filter_.resize(rows);
   matrix_.resize(rows * rows);
   offsets_.resize(2 * served_.size() * direction.max_pilot_group());
@@ -63,8 +63,8 @@ void LocalMoments::sample(Direction& direction, int ap, double white_level, bool
   for (int block = 0; block < sampling.num_blocks(); ++block) {
     Pack* sums = sums_.block(block);
     sampling.for_each(block, [&](int first, Pack weight) {
-      if (first < kLanes || first / mmse::kGroups % 8 == 7) poll();
-      direction.draw(channels_, first, weight, estimates_.data());
+      if (first < kLanes || first / kGroups % 8 == 7) poll();
+      direction.draw(channels_, first, weight, samples_.data());
       with_order(rows, [&](auto order) { add(order, first == 0, weight, sums, poll); });
     });
   }
@@ -74,7 +74,7 @@ void LocalMoments::sample(Direction& direction, int ap, double white_level, bool
 void LocalMoments::select(int version) {
   means_ = sums_.version(version);
   for (int own = 0; own < served_.size(); ++own) {
-    const Slots group = direction_->pilot_group(served_[own]);
+    const Places group = direction_->pilot_group(served_[own]);
     const double* offset = &offsets_[2 * own * direction_->max_pilot_group()];
     Pack* powers = means_ + own * stride_;
     Pack* parts = powers + direction_->num_ues() + direction_->form_size();

@@ -54,7 +54,7 @@ class LocalMoments {
   std::ptrdiff_t stride_ = 0;
   ApChannels channels_;
   std::vector<double> loading_;
-  std::vector<Complex> estimates_, filter_;
+  std::vector<Complex> samples_, filter_;
   std::vector<Pack> matrix_;
   std::vector<double> offsets_;  // by served UE, member of its group and part
   Means sums_;

@@ -32,7 +32,7 @@ double LocalUplink::plan(const Direction& direction, const EvaluationOptions& op
 void LocalUplink::evaluate(const Job& job, bool is_partial, LocalMoments& moments) {
   Direction& direction = job.direction;
   const int num_versions = job.sampling.num_versions();
-  const bool is_long = num_ues_ > mmse::kShortOrder;
+  const bool is_long = num_ues_ > kShortOrder;
   partners_.assign(num_ues_ * num_ues_, 1);
   for (int index = 0; weights_ == Weights::kNearlyOptimal && index < num_ues_; ++index) {
     if (is_long) job.poll();
@@ -125,7 +125,7 @@ void LocalUplink::add_link(const Direction& direction, int own, int index,
 }
 
 Pack LocalUplink::equal_sinr(const Direction& direction, int index, const Complex* sums) {
-  const Slots group = direction.pilot_group(index);
+  const Places group = direction.pilot_group(index);
   Pack signal{};
   Pack interference = sums[group.size()].real;
   for (int member = 0; member < group.size(); ++member) {
@@ -136,7 +136,7 @@ Pack LocalUplink::equal_sinr(const Direction& direction, int index, const Comple
 
 // With (I + H) x = e_k, the signal's amplitude is 1 − x[k], and S disturbs by x[k] (1 − x[k]).
 Pack LocalUplink::weighted_sinr(const Job& job, int index, const Complex* sums) {
-  const Slots group = job.direction.pilot_group(index);
+  const Places group = job.direction.pilot_group(index);
   const std::uint8_t* is_partner = partners(index) + group.begin;
   const int own = index - group.begin;
   members_.clear();
@@ -153,7 +153,7 @@ Pack LocalUplink::weighted_sinr(const Job& job, int index, const Complex* sums) 
   }
   solver_.use_last_unit_vectors();
   solver_.factor(job.poll);
-  const mmse::Split split = solver_.split(0);
+  const Split split = solver_.split(0);
   if (weights_ == Weights::kOptimal) return split.passed / split.residual;
 
   const View conjugate = solver_.conjugate_solution(job.poll);
