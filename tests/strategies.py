@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import cfduplex as cf
 
 FEATURES = ("ap_ap_gain", "ue_ue_gain", "serves", "tx_antennas", "dl_allocation", "zeros")
+SLOT_FEATURES = ("active", "antennas", "ue_noise_power")
 CROSS_LINKS = FEATURES[:2]
 FADING = ("correlation", "rician")
 CASES = {
@@ -22,6 +23,13 @@ FADING_CASES = {
     path.stem: json.loads(path.read_text(encoding="utf-8"))
     for path in sorted((Path(__file__).parent / "cases" / "fading").glob("*.json"))
 }
+
+
+def case_list(name):
+    return json.loads(
+        (Path(__file__).parent / "cases" / "lists" / f"{name}.json").read_text("utf-8")
+    )
+
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -76,9 +84,16 @@ def random_network(
         "tx_antennas": antennas + int(rng.integers(1, 4)),
         "dl_allocation": net.dl_power[:, None] * shares / (shares.sum(1, keepdims=True) + 0.01),
     }
+    other = np.random.default_rng([seed, 1])
+    optional |= {
+        "active": (other.random(num_ues) < 0.6) | (np.arange(num_ues) == other.integers(num_ues)),
+        "antennas": other.integers(1, 2 * antennas + 1, num_aps),
+        "ue_noise_power": 10 ** other.uniform(-1, 1),
+    }
     fields = {k: v for k, v in optional.items() if k in features}
     if fading := random_fading(rng, num_aps, num_ues, antennas, features):
         fields.pop("tx_antennas", None)
+        fields.pop("antennas", None)
     return dataclasses.replace(net, **fields, **fading)
 
 

@@ -65,15 +65,27 @@ Dense to_eigen(const py::handle& object) {
   return dense;
 }
 
+/// The reverse of copy_in.
+template <class Dense, class Scalar>
+void copy_out(const Dense& from, Scalar* to) {
+  const auto* entries = from.data();
+  const Eigen::Index rows = from.rows();
+  const Eigen::Index cols = from.cols();
+  if (Dense::IsRowMajor || cols == 1) {
+    std::copy_n(entries, from.size(), to);
+    return;
+  }
+  for (Eigen::Index row = 0; row < rows; ++row) {
+    for (Eigen::Index col = 0; col < cols; ++col) *to++ = entries[row + col * rows];
+  }
+}
+
 template <class Dense>
 Array<typename Dense::Scalar> to_array(const Dense& dense) {
   using Result = Array<typename Dense::Scalar>;
   Result array =
       Dense::IsVectorAtCompileTime ? Result(dense.size()) : Result({dense.rows(), dense.cols()});
-  auto* to = array.mutable_data();
-  for (Eigen::Index row = 0; row < dense.rows(); ++row) {
-    for (Eigen::Index col = 0; col < dense.cols(); ++col) *to++ = dense(row, col);
-  }
+  copy_out(dense, array.mutable_data());
   return array;
 }
 

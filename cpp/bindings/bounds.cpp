@@ -8,8 +8,8 @@ namespace {
 struct SearchNode {
   SearchNode(const NetworkBatch& batch, const ScheduleOptions& options,
              const Array<std::int64_t>& given_modes)
-      : terms(batch.first().terms) {
-    utility.update(terms, options.objective, options.weights);
+      : terms(batch.first().terms(options.evaluation)) {
+    utility.update(batch.first(), options.objective, options.weights);
     read_modes(given_modes.data(), terms.num_aps, modes);
   }
 

@@ -30,17 +30,7 @@ class Row {
   template <class Dense, class Scalar = typename Dense::Scalar>
   void copy(const Dense& dense) const {
     using Entry = std::conditional_t<std::is_same_v<Scalar, int>, std::int64_t, Scalar>;
-    Entry* to = entries<Entry>(dense.size());
-    const Scalar* from = dense.data();
-    const Eigen::Index rows = dense.rows();
-    const Eigen::Index cols = dense.cols();
-    if (Dense::IsRowMajor || cols == 1) {
-      std::copy_n(from, dense.size(), to);
-      return;
-    }
-    for (Eigen::Index row = 0; row < rows; ++row) {
-      for (Eigen::Index col = 0; col < cols; ++col) *to++ = from[row + col * rows];
-    }
+    copy_out(dense, entries<Entry>(dense.size()));
   }
 
  private:
@@ -106,17 +96,18 @@ struct Target {
   void (*write)(const Drop& drop, Row row);
   char* data;
   std::size_t row_bytes;
+  std::int64_t rows;  // One for what is the same in all drops
 };
 
 template <std::size_t Count>
-void add_targets(const py::dict& arrays, const Source (&sources)[Count], std::int64_t drops,
+void add_targets(const py::dict& arrays, const Source (&sources)[Count],
                  std::vector<Target>& targets) {
   const std::size_t wanted = targets.size() + arrays.size();
   for (const Source& source : sources) {
     if (!arrays.contains(source.name)) continue;
     auto array = arrays[source.name].template cast<py::array>();
     targets.push_back({source.write, static_cast<char*>(array.mutable_data()),
-                       static_cast<std::size_t>(array.nbytes() / drops)});
+                       static_cast<std::size_t>(array.nbytes() / array.shape(0)), array.shape(0)});
   }
   if (targets.size() != wanted) refuse("the core lacks one of the arrays for the drops");
 }
@@ -127,17 +118,18 @@ void run_drops(const Scenario& scenario, std::uint64_t seed, std::uint64_t first
                DropStep last_step, const py::dict& outputs, const py::dict& drawn,
                const py::object& progress) {
   std::vector<Target> targets;
-  add_targets(outputs, kOutputs, drops, targets);
-  add_targets(drawn, kDrawn, drops, targets);
+  add_targets(outputs, kOutputs, targets);
+  add_targets(drawn, kDrawn, targets);
   const bool is_complete = drawn.contains("ue_ue_gain");
   const std::uint64_t* numbers = listed ? listed->data() : nullptr;
   Progress finished(progress);
   const auto make_worker = [&]() -> Worker {
-    return [&, simulator = std::make_shared<DropSimulator>(scenario, is_complete)](
+    return [&, simulator = std::make_shared<DropSimulator>(scenario, is_complete, false)](
                std::int64_t index, const Poll& poll) {
       const std::uint64_t number = numbers != nullptr ? numbers[index] : first_drop + index;
       const Drop& drop = simulator->run(seed, number, last_step, poll);
       for (const Target& target : targets) {
+        if (index >= target.rows) continue;
         target.write(drop, {target.data + index * target.row_bytes, target.row_bytes});
       }
       finished.add_one();
@@ -155,6 +147,22 @@ py::dict one_network(const Scenario& scenario, std::uint64_t seed, std::uint64_t
                         }).network);
 }
 
+/// The fields of a drawn network: the values of those that are settings, the shapes and types of
+/// those that are drawn, and the names of the drawn ones that are the same in all drops.
+py::tuple outline(const Scenario& scenario, DropStep last_step) {
+  const DropGenerator generator(scenario, true);
+  Network network;
+  generator.outline(network);
+  const PowerControl& control = scenario.power_control;
+  if (last_step != DropStep::kPilots && (control.dl_exponent || control.objective)) {
+    network.dl_allocation.resizeLike(network.gain);
+  }
+  py::list constant;
+  if (!generator.redraws_ap_ap_gain()) constant.append("ap_ap_gain");
+  if (scenario.pilots.method != PilotMethod::kPerCell) constant.append("pilot_length");
+  return py::make_tuple(network_fields(network, Drawn::kShapes), constant);
+}
+
 }  // namespace
 
 void bind_drops(py::module_& module) {
@@ -166,6 +174,7 @@ void bind_drops(py::module_& module) {
   for (const Source& source : kDrawn) names.append(source.name);
   module.attr("DRAWN_FIELDS") = py::tuple(names);
   module.def("run_drops", &run_drops);
+  module.def("outline", &outline);
   module.def("one_network", &one_network);
 }
 

@@ -9,7 +9,7 @@ namespace {
 
 EvaluationOptions make_evaluation_options(const std::string& processing, const std::string& lsfd,
                                           int realizations, std::uint64_t seed,
-                                          std::optional<double> regularization) {
+                                          std::optional<double> regularization, double null_share) {
   EvaluationOptions options;
   options.processing = id_by_name(processing, schemes());
   options.lsfd = lsfd != "none";
@@ -17,6 +17,7 @@ EvaluationOptions make_evaluation_options(const std::string& processing, const s
   options.realizations = realizations;
   options.seed = seed;
   options.regularization = regularization;
+  options.null_share = null_share;
   return options;
 }
 
@@ -50,7 +51,7 @@ py::tuple evaluate_plain_mr(const NetworkBatch& batch, const Array<std::int64_t>
   Modes modes;
   read_modes(given_modes.data(), batch.num_aps(), modes);
   Evaluation result;
-  ClosedForm().evaluate(batch.first().terms, modes, result);
+  ClosedForm().evaluate(batch.first().terms({}), modes, result);
   return py::make_tuple(to_array(result.sinr), to_array(result.se), to_array(result.se_error),
                         to_array(result.radiated_power), result.sum_se, result.sum_se_error);
 }
@@ -62,10 +63,17 @@ void bind_evaluate(py::module_& module) {
       .def(py::init(&make_evaluation_options));
   module.attr("SCHEMES") =
       traits_by_name(schemes(), {{"sampled", Scheme::kSampled},
-                                 {"maximum ratio", Scheme::kMaximumRatio},
+                                 {"iid", Scheme::kNeedsIid},
+                                 {"null share", Scheme::kTakesNullShare},
                                  {"lsfd", Scheme::kTakesLsfd},
                                  {"allocation", Scheme::kTakesAllocation},
                                  {"regularization", Scheme::kTakesRegularization}});
+  py::list closed_forms;
+  for (const Scheme& row : schemes()) {
+    if (row.moments != nullptr) closed_forms.append(row.name);
+  }
+  module.attr("CLOSED_FORMS") = py::tuple(closed_forms);
+  module.attr("DEFAULT_NULL_SHARE") = EvaluationOptions().null_share;
   module.def("evaluate_mr", &evaluate_plain_mr);
   module.def("evaluate", &evaluate_batch);
 }

@@ -11,7 +11,8 @@ py::tuple link_statistics(const NetworkBatch& batch, int ap, int ue) {
   check_count("ap", ap, 0, batch.num_aps() - 1);
   check_count("ue", ue, 0, batch.num_ues() - 1);
   LinkStatistics link;
-  batch.first().estimates.link(ap, ue, link);
+  if (batch.first().estimates->is_iid()) refuse("the fading is i.i.d.");
+  batch.first().estimates->arrays.link(ap, ue, link);
   return py::make_tuple(to_array(link.factor), to_array(link.error), to_array(link.mean));
 }
 

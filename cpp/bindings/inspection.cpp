@@ -17,9 +17,9 @@ Array<std::uint64_t> random_words(std::uint64_t seed, std::uint64_t drop, std::u
 
 /// One (AP, mode, SINRs from the cached sums) per greedy step.
 py::list greedy_trace(const NetworkBatch& batch) {
-  const Terms& terms = batch.first().terms;
+  const Terms& terms = batch.first().terms({});
   Utility utility;
-  utility.update(terms, Objective::kSum, {});
+  utility.update(batch.first(), Objective::kSum, {});
   py::list steps(terms.num_aps);
   Modes modes;
   Greedy().run(terms, utility, {}, modes,

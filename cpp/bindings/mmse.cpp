@@ -76,7 +76,7 @@ Array<std::complex<double>> mmse_phases(std::uint64_t seed, std::uint64_t drop,
 /// The sum SE that the greedy scheduler's cached Gram matrices give for its final modes.
 double mmse_greedy_sum_se(const NetworkBatch& batch, const EvaluationOptions& options) {
   Utility utility;
-  utility.update(batch.first().terms, Objective::kSum, {});
+  utility.update(batch.first(), Objective::kSum, {});
   Modes modes;
   return utility.to_value(MmseGreedy().run(batch.first(), utility, options, {}, modes));
 }
@@ -85,9 +85,9 @@ double mmse_greedy_sum_se(const NetworkBatch& batch, const EvaluationOptions& op
 py::tuple mmse_flip(const NetworkBatch& batch, const ScheduleOptions& options,
                     const Array<std::int8_t>& start) {
   Utility utility;
-  utility.update(batch.first().terms, options.objective, options.weights);
+  utility.update(batch.first(), options.objective, options.weights);
   Modes modes;
-  for (int ap = 0; ap < batch.first().terms.num_aps; ++ap) {
+  for (int ap = 0; ap < batch.num_aps(); ++ap) {
     modes.push_back(static_cast<Mode>(start.at(ap)));
   }
   const double score = MmseFlip().run(batch.first(), utility, options.evaluation, {}, modes);

@@ -40,16 +40,18 @@ NetworkBatch::NetworkBatch(const py::dict& fields)
       line_of_sight_(fields, "line_of_sight", 3),
       is_uplink_(fields, "is_uplink", 1),
       serves_(fields, "serves", 2),
+      active_(fields, "active", 1),
       pilots_(fields, "pilots", 1),
       pilot_length_(fields, "pilot_length", 0),
+      antennas_(fields, "antennas", 1),
       is_batch_(gain_.is_per_item) {
   const auto gain = fields["gain"].cast<py::array>();
   if (is_batch_) size_ = gain.shape(0);
   first_.gain.resize(gain.shape(gain.ndim() - 2), gain.shape(gain.ndim() - 1));
-  first_.antennas = fields["antennas"].cast<int>();
   first_.tx_antennas = fields["tx_antennas"].cast<std::optional<int>>();
   first_.coherence_length = fields["coherence_length"].cast<int>();
   first_.noise_power = fields["noise_power"].cast<double>();
+  first_.ue_noise_power = fields["ue_noise_power"].cast<std::optional<double>>();
   load(0, first_);
   const bool is_valid = fields.contains("_is_valid");
   const bool is_for_use = !fields.contains("_check_only");
@@ -86,6 +88,12 @@ void NetworkBatch::load(std::int64_t item, Network& network) const {
   const int ues = num_ues();
   gain_.load(item, aps, ues, network.gain);
   is_uplink_.load(item, ues, 1, network.is_uplink);
+  active_.load(item, ues, 1, network.active);
+  if (item == 0 || antennas_.is_per_item) {
+    antennas_.load(item, aps, 1, network.ap_antennas);
+    network.antennas = network.ap_antennas[0];
+    if ((network.ap_antennas.array() == network.antennas).all()) network.ap_antennas.resize(0);
+  }
   pilots_.load(item, ues, 1, network.pilots);
   if (pilot_length_.array) {
     const std::int64_t* lengths = pilot_length_.array->data();
@@ -107,23 +115,28 @@ void NetworkBatch::load(std::int64_t item, Network& network) const {
   }
 }
 
-void NetworkBatch::for_each(int threads, const std::function<Task()>& make_task,
-                            const std::function<void()>& tick) const {
-  struct Workspace {
-    Network network;
-    Prepared prepared;
-  };
+void NetworkBatch::for_each_raw(int threads, const std::function<RawTask()>& make_task,
+                                const std::function<void()>& tick) const {
   const auto make_worker = [&]() -> Worker {
-    auto workspace = std::make_shared<Workspace>();
-    if (is_batch_) workspace->network = first_;
-    return [this, workspace, task = make_task()](std::int64_t item, const Poll& poll) {
-      if (item == 0) return task(item, prepared_, poll);
-      load(item, workspace->network);
-      workspace->prepared.update(workspace->network, poll);
-      task(item, workspace->prepared, poll);
+    return [this, network = is_batch_ ? first_ : Network(), task = make_task()](
+               std::int64_t item, const Poll& poll) mutable {
+      if (item == 0) return task(item, first_, prepared_.estimates, poll);
+      load(item, network);
+      task(item, network, nullptr, poll);
     };
   };
   without_gil([&] { parallel_for(size_, threads, make_worker, signal_poll(tick)); });
+}
+
+void NetworkBatch::for_each(int threads, const std::function<Task()>& make_task) const {
+  for_each_raw(threads, [&]() -> RawTask {
+    return
+        [prepared = std::make_shared<Prepared>(), task = make_task()](
+            std::int64_t item, const Network& network, const Estimates* known, const Poll& poll) {
+          prepared->update(network, poll, known);
+          task(item, *prepared, poll);
+        };
+  });
 }
 
 py::object link_array(const LinkRows& rows, const std::vector<py::ssize_t>& shape) {
@@ -131,32 +144,41 @@ py::object link_array(const LinkRows& rows, const std::vector<py::ssize_t>& shap
   return Array<std::complex<double>>(shape, rows.data());
 }
 
-py::dict network_fields(const Network& network) {
-  const auto optional = [](const auto& matrix) {
-    return matrix.size() == 0 ? py::object(py::none()) : py::object(to_array(matrix));
-  };
+py::dict network_fields(const Network& network, Drawn drawn) {
+  const py::ssize_t aps = network.num_aps();
+  const py::ssize_t ues = network.num_ues();
+  const py::ssize_t antennas = network.antennas;
   py::dict fields;
-  fields["gain"] = to_array(network.gain);
-  fields["is_uplink"] = to_array(network.is_uplink);
-  fields["pilots"] = to_array(network.pilots);
+  const auto add = [&](const char* name, const auto& dense, const std::vector<py::ssize_t>& shape) {
+    using Scalar = typename std::decay_t<decltype(dense)>::Scalar;
+    fields[name] = py::none();
+    if (dense.size() == 0) return;
+    Array<std::conditional_t<std::is_same_v<Scalar, int>, std::int64_t, Scalar>> array(shape);
+    if (drawn == Drawn::kValues) copy_out(dense, array.mutable_data());
+    fields[name] = array;
+  };
+  add("gain", network.gain, {aps, ues});
+  add("is_uplink", network.is_uplink, {ues});
+  add("pilots", network.pilots, {ues});
+  add("ul_power", network.ul_power, {ues});
+  add("ap_ap_gain", network.ap_ap_gain, {aps, aps});
+  add("ue_ue_gain", network.ue_ue_gain, {ues, ues});
+  add("serves", network.serves, {aps, ues});
+  add("dl_allocation", network.dl_allocation, {aps, ues});
+  add("correlation", network.correlation, {aps, ues, antennas, antennas});
+  add("rician_factor", network.rician_factor, {aps, ues});
+  add("line_of_sight", network.line_of_sight, {aps, ues, antennas});
   fields["pilot_power"] = to_array(network.pilot_power);
-  fields["ul_power"] = to_array(network.ul_power);
   fields["dl_power"] = to_array(network.dl_power);
   fields["antennas"] = network.antennas;
+  if (network.ap_antennas.size() != 0) {
+    fields["antennas"] = to_array(network.ap_antennas.cast<std::int64_t>().eval());
+  }
   fields["tx_antennas"] = network.tx_antennas;
   fields["pilot_length"] = network.pilot_length;
   fields["coherence_length"] = network.coherence_length;
   fields["noise_power"] = network.noise_power;
-  fields["ap_ap_gain"] = optional(network.ap_ap_gain);
-  fields["ue_ue_gain"] = optional(network.ue_ue_gain);
-  fields["serves"] = optional(network.serves);
-  fields["dl_allocation"] = optional(network.dl_allocation);
-  const py::ssize_t aps = network.num_aps();
-  const py::ssize_t ues = network.num_ues();
-  const py::ssize_t antennas = network.antennas;
-  fields["correlation"] = link_array(network.correlation, {aps, ues, antennas, antennas});
-  fields["rician_factor"] = optional(network.rician_factor);
-  fields["line_of_sight"] = link_array(network.line_of_sight, {aps, ues, antennas});
+  fields["ue_noise_power"] = network.ue_noise_power;
   return fields;
 }
 

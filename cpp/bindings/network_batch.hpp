@@ -22,7 +22,7 @@ class NetworkBatch {
   std::int64_t size() const { return size_; }
   int num_aps() const { return first_.num_aps(); }
   int num_ues() const { return first_.num_ues(); }
-  /// The first network, which is the only one unless this is a batch.
+  /// The first network, which is the only one unless this is a batch. Needs the GIL.
   const Prepared& first() const { return prepared_; }
 
   /// A new array with the shape `item_shape` for each network. Needs the GIL.
@@ -38,9 +38,13 @@ class NetworkBatch {
 
   using Task = std::function<void(std::int64_t item, const Prepared& prepared, const Poll& poll)>;
   /// Runs every network through a task, without the GIL. Each thread makes a task of its own.
-  /// `tick` is called now and then, with the GIL.
-  void for_each(int threads, const std::function<Task()>& make_task,
-                const std::function<void()>& tick = {}) const;
+  void for_each(int threads, const std::function<Task()>& make_task) const;
+  /// The same for a task that prepares the networks itself, or needs that not. `known` has the
+  /// network's estimates or is null. `tick` is called now and then, with the GIL.
+  using RawTask = std::function<void(std::int64_t item, const Network& network,
+                                     const Estimates* known, const Poll& poll)>;
+  void for_each_raw(int threads, const std::function<RawTask()>& make_task,
+                    const std::function<void()>& tick = {}) const;
 
  private:
   /// An argument that is absent, a scalar, shared by the batch or given for each network.
@@ -61,8 +65,8 @@ class NetworkBatch {
   Field<double> gain_, pilot_power_, ul_power_, dl_power_, ap_ap_gain_, ue_ue_gain_, dl_allocation_;
   Field<double> rician_factor_;
   Field<std::complex<double>> correlation_, line_of_sight_;
-  Field<bool> is_uplink_, serves_;
-  Field<std::int64_t> pilots_, pilot_length_;
+  Field<bool> is_uplink_, serves_, active_;
+  Field<std::int64_t> pilots_, pilot_length_, antennas_;
   bool is_batch_ = false;
   std::int64_t size_ = 1;
   Network first_;
@@ -74,7 +78,9 @@ void bind_fading(py::module_& module);
 /// The rows of all links as an array of this shape, or None if there are none.
 py::object link_array(const LinkRows& rows, const std::vector<py::ssize_t>& shape);
 
-/// The keyword arguments of the Python Network.
-py::dict network_fields(const Network& network);
+enum class Drawn { kValues, kShapes };
+
+/// The keyword arguments of the Python Network. With kShapes, what a scenario draws is left unset.
+py::dict network_fields(const Network& network, Drawn drawn = Drawn::kValues);
 
 }  // namespace cfduplex::bindings

@@ -14,10 +14,11 @@ py::tuple fractional_batch(const NetworkBatch& batch, std::optional<double> ul_e
                            std::optional<double> dl_exponent, int threads) {
   check_exponents(ul_exponent, dl_exponent);
   PowerArrays powers(batch);
-  batch.for_each(threads, [&]() -> NetworkBatch::Task {
+  batch.for_each_raw(threads, [&]() -> NetworkBatch::RawTask {
     return [&, network = Network(), per_ue = Eigen::VectorXd(), per_ap = Eigen::VectorXd()](
-               std::int64_t item, const Prepared& prepared, const Poll& /*poll*/) mutable {
-      network = *prepared.network;
+               std::int64_t item, const Network& given, const Estimates* /*known*/,
+               const Poll& /*poll*/) mutable {
+      network = given;
       apply_fractional(ul_exponent, dl_exponent, network, per_ue, per_ap);
       powers.write(item, network);
     };
@@ -26,8 +27,10 @@ py::tuple fractional_batch(const NetworkBatch& batch, std::optional<double> ul_e
 }
 
 py::tuple optimize_batch(const NetworkBatch& batch, const Array<std::int64_t>& given_modes,
-                         const std::string& objective, const py::object& weights, int threads) {
-  const PowerOptions options{objective_by_name(objective), to_eigen<Eigen::VectorXd>(weights)};
+                         const std::string& objective, const py::object& weights,
+                         const EvaluationOptions& evaluation, int threads) {
+  const PowerOptions options{objective_by_name(objective), to_eigen<Eigen::VectorXd>(weights),
+                             evaluation};
   validate(options, batch.num_ues());
   const int aps = batch.num_aps();
   PowerArrays powers(batch);

@@ -21,17 +21,22 @@ ScheduleOptions make_schedule_options(const std::string& method, const std::stri
 }
 
 py::tuple schedule_batch(const NetworkBatch& batch, const ScheduleOptions& options,
+                         const std::optional<Array<std::int64_t>>& starts,
                          const Array<std::uint64_t>& drops, int threads) {
   validate(options, batch.num_aps(), batch.num_ues());
   ScheduleArrays arrays(batch);
   batch.for_each(threads, [&]() -> NetworkBatch::Task {
-    return
-        [&, scheduler = std::make_shared<Scheduler>(), item_options = options, result = Schedule()](
-            std::int64_t item, const Prepared& prepared, const Poll& poll) mutable {
-          item_options.evaluation.drop = drops.data()[item];
-          scheduler->schedule(prepared, item_options, poll, result);
-          arrays.write(item, result);
-        };
+    return [&, scheduler = std::make_shared<Scheduler>(), item_options = options,
+            result = Schedule()](std::int64_t item, const Prepared& prepared,
+                                 const Poll& poll) mutable {
+      item_options.evaluation.drop = drops.data()[item];
+      if (starts) {
+        read_modes(starts->data() + item * batch.num_aps(), batch.num_aps(), item_options.start);
+        validate(item_options, batch.num_aps(), batch.num_ues());
+      }
+      scheduler->schedule(prepared, item_options, poll, result);
+      arrays.write(item, result);
+    };
   });
   return arrays.fields(batch);
 }
@@ -53,7 +58,8 @@ void bind_schedule(py::module_& module) {
                                                             {"limits", Method::kTakesLimits},
                                                             {"proves", Method::kProves},
                                                             {"scores mmse", Method::kScoresMmse},
-                                                            {"scores any", Method::kScoresAny}});
+                                                            {"scores any", Method::kScoresAny},
+                                                            {"start", Method::kTakesStart}});
   module.def("schedule", &schedule_batch);
 }
 

@@ -19,20 +19,29 @@ py::dict solve_batch(const NetworkBatch& batch, const SolveOptions& options,
   const int aps = batch.num_aps();
   validate(options, aps, batch.num_ues());
   const PowerControl& control = options.power_control;
-  const bool optimizes = control.objective && last_step != SolveStep::kStartingPowers;
+  const bool optimizes = control.objective && last_step > SolveStep::kStartingPowers;
   std::optional<PowerArrays> powers;
-  if (optimizes || control.ul_exponent || control.dl_exponent) powers.emplace(batch);
+  const bool has_rule =
+      (control.ul_exponent || control.dl_exponent) && last_step > SolveStep::kSystem;
+  if (optimizes || has_rule) powers.emplace(batch);
+  std::optional<Array<bool>> serves;
+  if (batch.first().network->serves.size() == 0 && is_cellular(options.system)) {
+    serves = batch.output<bool>({aps, batch.num_ues()});
+  }
   ScheduleArrays schedules(batch);
   EvaluationArrays evaluations(batch);
   auto converged = batch.output<bool>({});
   auto gap = batch.output<double>({});
   Progress finished(progress);
-  const auto make_task = [&]() -> NetworkBatch::Task {
+  const auto make_task = [&]() -> NetworkBatch::RawTask {
     return [&, solver = std::make_shared<Solver>(options), solution = Solution()](
-               std::int64_t item, const Prepared& given, const Poll& poll) mutable {
-      solution.network = *given.network;
+               std::int64_t item, const Network& given, const Estimates* known,
+               const Poll& poll) mutable {
+      solution.network = given;
       if (modes) read_modes(modes->data() + item * aps, aps, solver->given_modes());
-      solver->run(seed, drops.data()[item], last_step, poll, SolutionRef::of(solution));
+      solver->run(seed, drops.data()[item], last_step, poll, SolutionRef::of(solution), known);
+      if (serves)
+        copy_out(solution.network.serves, serves->mutable_data() + item * given.gain.size());
       if (powers) powers->write(item, solution.network);
       schedules.write(item, solution.schedule);
       evaluations.write(item, solution.evaluation);
@@ -41,11 +50,19 @@ py::dict solve_batch(const NetworkBatch& batch, const SolveOptions& options,
       finished.add_one();
     };
   };
-  batch.for_each(threads, make_task, [&] { finished.report(); });
+  batch.for_each_raw(threads, make_task, [&] { finished.report(); });
   finished.report();
+  py::dict changed;
+  if (powers && (optimizes || control.ul_exponent)) changed["ul_power"] = powers->ul_power;
+  if (powers && (optimizes || control.dl_exponent))
+    changed["dl_allocation"] = powers->dl_allocation;
+  if (serves) changed["serves"] = *serves;
+  if (is_time_split(options.system)) {
+    changed["ap_ap_gain"] = py::none();
+    changed["ue_ue_gain"] = py::none();
+  }
   py::dict parts;
-  if (powers && (optimizes || control.ul_exponent)) parts["ul_power"] = powers->ul_power;
-  if (powers && (optimizes || control.dl_exponent)) parts["dl_allocation"] = powers->dl_allocation;
+  parts["network"] = changed;
   parts["schedule"] = schedules.fields(batch);
   parts["evaluation"] = evaluations.fields(batch);
   parts["power_converged"] = batch.scalars(converged);
@@ -58,6 +75,7 @@ SolveOptions make_solve_options(const ScheduleOptions& scheduling, const std::st
                                 std::optional<double> dl_exponent) {
   SolveOptions options;
   options.scheduling = scheduling;
+  options.evaluation = scheduling.evaluation;
   options.power_control = {ul_exponent, dl_exponent, objective_by_name(objective), rounds};
   options.power_weights = scheduling.weights;
   check_count("rounds", rounds, 1, kMaxPowerRounds);
@@ -69,6 +87,7 @@ SolveOptions make_solve_options(const ScheduleOptions& scheduling, const std::st
 
 void bind_solve(py::module_& module) {
   py::enum_<SolveStep>(module, "SolveStep", py::module_local())
+      .value("SYSTEM", SolveStep::kSystem)
       .value("STARTING_POWERS", SolveStep::kStartingPowers)
       .value("POWERS", SolveStep::kPowers)
       .value("SE", SolveStep::kSe);

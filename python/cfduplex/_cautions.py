@@ -51,7 +51,8 @@ def _in_more_than_a_few(count: int, drops: int) -> bool:
 
 def _lacks_an_ap(direction: Mode) -> Callable[[Settings, Arrays], Bools]:
     def occurs(settings: Settings, arrays: Arrays) -> Bools:
-        has_ues = (arrays["is_uplink"] == (direction is Mode.UPLINK)).any(axis=1)
+        in_direction = arrays["is_uplink"] == (direction is Mode.UPLINK)
+        has_ues = (in_direction & arrays.get("active", True)).any(axis=1)
         return np.asarray(has_ues & ~(arrays["modes"] & direction.value).any(axis=1))
 
     return occurs

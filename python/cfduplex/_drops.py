@@ -12,7 +12,6 @@ from cfduplex._arguments import Floats, drop_numbers
 from cfduplex._native import core
 from cfduplex._outputs import OUTPUTS
 from cfduplex.network import Network, trusted_network
-from cfduplex.settings.conditions import optimizes_power
 from cfduplex.settings.groups import Settings
 
 Arrays = Mapping[str, NDArray[Any]]
@@ -47,7 +46,8 @@ class Drops:
         """The first of them alone, at its final powers."""
         if _steps.has_functions(self.settings):
             return self.networks()[0][0]
-        return trusted_network(self._first_fields(core.DropStep.POWERS))
+        first = self.numbers[0]
+        return self._network(core.one_network(self.handle, self.seed, first, core.DropStep.POWERS))
 
     def networks(self, outputs: Arrays | None = None) -> tuple[Network, dict[str, Floats]]:
         """The batch at its final powers, and its positions. It fills `outputs` too, if given."""
@@ -73,7 +73,7 @@ class Drops:
         return None
 
     def _blocks(self) -> Iterator[slice]:
-        size = _BLOCK_BYTES // _bytes_of(self._first_network(core.DropStep.PILOTS))
+        size = _BLOCK_BYTES // _bytes_of(core.outline(self.handle, core.DropStep.PILOTS)[0])
         size = max(min(size, _BLOCK_DROPS), 1)
         for start in range(0, len(self.numbers), size):
             yield slice(start, min(start + size, len(self.numbers)))
@@ -82,42 +82,28 @@ class Drops:
         options = core.SolveOptions(self.handle)
         return _steps.Job(self.settings, options, self.seed, self.numbers, self.threads, positions)
 
-    def _first_fields(self, last_step: Any) -> dict[str, Any]:
-        fields: dict[str, Any] = core.one_network(
-            self.handle, self.seed, self.numbers[0], last_step
-        )
-        return fields | {
-            "pilots": fields["pilots"].astype(np.int64),
-            "drawn_for": self.settings.system,
-        }
-
-    def _first_network(self, last_step: Any) -> dict[str, Any]:
-        """A network's fields, for their shapes and for those that are the same in all drops."""
-        fields = self._first_fields(core.DropStep.PILOTS)
-        allocates = self.settings.dl_power_exponent is not None or optimizes_power(self.settings)
-        if allocates and last_step != core.DropStep.PILOTS:
-            fields["dl_allocation"] = fields["gain"]
-        return fields
-
     def _draw(self, last_step: Any, outputs: Arrays) -> tuple[Network, dict[str, Floats]]:
-        first, count = self._first_network(last_step), len(self.numbers)
-        varying = {
-            name: np.asarray(first[name])
+        fields, constant = core.outline(self.handle, last_step)
+        drawn = {
+            name: np.asarray(fields[name])
             for name in core.DRAWN_FIELDS
-            if first.get(name) is not None and not self._is_constant(name)
+            if fields.get(name) is not None
         }
-        self._check_size(_bytes_of(varying))
-        arrays = {name: np.empty((count, *one.shape), one.dtype) for name, one in varying.items()}
+        self._check_size(_bytes_of({n: one for n, one in drawn.items() if n not in constant}))
+        arrays = {
+            name: np.empty((1 if name in constant else len(self.numbers), *one.shape), one.dtype)
+            for name, one in drawn.items()
+        }
         positions = self._empty_positions()
         self._fill(last_step, outputs, arrays | positions)
         for array in positions.values():
             array.flags.writeable = False
-        return trusted_network(first | arrays), positions
+        for name in arrays.keys() & constant:
+            fields[name] = only if (only := arrays.pop(name)[0]).ndim else only.item()
+        return self._network(fields | arrays), positions
 
-    def _is_constant(self, name: str) -> bool:
-        if name == "pilot_length":
-            return self.settings.pilot_allocation != "per-cell"
-        return name == "ap_ap_gain" and self.settings.ap_layout != "random"
+    def _network(self, fields: Mapping[str, Any]) -> Network:
+        return trusted_network({**fields, "drawn_for": self.settings.system})
 
     def _empty_positions(self) -> dict[str, Floats]:
         counts = (self.settings.num_aps, self.settings.num_ues)

@@ -17,11 +17,11 @@ from cfduplex.functions import Function, explain, function_name, plain, wanted_e
 from cfduplex.network import (
     Mode,
     Network,
+    active_ues,
     core_batch,
     not_boolean,
     per_pilot_clusters,
     trusted_network,
-    with_powers,
 )
 from cfduplex.scheduling import Schedule
 from cfduplex.settings.core_form import FUNCTION_FIELDS
@@ -81,8 +81,9 @@ class Solution:
 
     @property
     def unserved_share(self) -> Any:
-        """Share of the UEs that get nothing, which is less than 1e-6 bit/s/Hz."""
-        return np.mean(self.se < UNSERVED_SE, axis=-1)
+        """Share of the active UEs that get nothing, which is less than 1e-6 bit/s/Hz."""
+        active = np.broadcast_to(active_ues(self.network), self.se.shape)
+        return np.sum(active & (self.se < UNSERVED_SE), -1) / np.maximum(active.sum(-1), 1)
 
     def __repr__(self) -> str:
         mean = "mean " * (self.modes.ndim > 1)
@@ -95,6 +96,11 @@ class Solution:
 def has_functions(settings: Settings) -> bool:
     """Whether any step is a user's function."""
     return any(callable(getattr(settings, name)) for name in FUNCTION_FIELDS)
+
+
+def as_in_system(job: Job, nets: Network) -> Network:
+    """The networks without the links that the system lacks, and with its cells."""
+    return _run(job, nets, None, core.SolveStep.SYSTEM).network
 
 
 def own_pilots(job: Job, nets: Network) -> Network:
@@ -135,9 +141,9 @@ def _run(job: Job, nets: Network, modes: NDArray[Any] | None, last_step: Any) ->
     parts = core.solve(
         core_batch(nets), job.options, modes, last_step, job.seed, drops, job.threads, progress
     )
-    if "ul_power" in parts or "dl_allocation" in parts:
-        ul_power = parts.get("ul_power", nets.ul_power)
-        nets = with_powers(nets, ul_power, parts.get("dl_allocation", nets.dl_allocation))
+    if changed := parts["network"]:
+        system = {"drawn_for": job.settings.system} if "ap_ap_gain" in changed else {}
+        nets = trusted_network(vars(nets) | changed | system)
     return Solution(
         nets,
         Schedule(*parts["schedule"]),

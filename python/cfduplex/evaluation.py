@@ -13,14 +13,20 @@ from cfduplex import _arguments as arguments
 from cfduplex._arguments import Floats
 from cfduplex._native import core
 from cfduplex._threads import thread_count
+from cfduplex._warnings import warn
 from cfduplex.network import Network, core_batch, mode_array
 
-Processing = Literal["mr", "mr-sampled", "mmse", "l-mmse", "lp-mmse", "c-mmse", "p-mmse", "p-rzf"]
+Processing = Literal[
+    "mr", "mr-sampled", "mmse", "l-mmse", "lp-mmse", "c-mmse", "p-mmse", "p-rzf", "ppzf"
+]
 Lsfd = bool | Literal["opt", "n-opt"]
 
 # The traits of each scheme, from the core's table.
 SCHEMES: dict[str, frozenset[str]] = core.SCHEMES
+# Those that a closed form describes.
+CLOSED_FORMS: tuple[str, ...] = core.CLOSED_FORMS
 REALIZATIONS: int = core.DEFAULT_REALIZATIONS
+NULL_SHARE: float = core.DEFAULT_NULL_SHARE
 
 _TABLE_ROWS = 12
 
@@ -95,18 +101,23 @@ def lsfd_value(lsfd: object) -> bool | str:
 
 def evaluation_options(
     processing: str,
-    lsfd: Lsfd,
-    realizations: int,
-    seed: int,
-    regularization: float | None,
+    lsfd: Lsfd = False,
+    realizations: int = REALIZATIONS,
+    seed: int = 0,
+    regularization: float | None = None,
+    null_share: float = NULL_SHARE,
 ) -> Any:
     """The core's form of a kind of processing and its options."""
+    traits = SCHEMES[arguments.choice("processing", processing, tuple(SCHEMES))]
+    if arguments.real("null_share", null_share) != NULL_SHARE and "null share" not in traits:
+        warn("null_share has no effect: it needs the processing 'ppzf'")
     return core.EvaluationOptions(
-        arguments.choice("processing", processing, tuple(SCHEMES)),
+        processing,
         {False: "none", True: "opt", "n-opt": "n-opt"}[lsfd_value(lsfd)],
         arguments.integer("realizations", realizations, core.MAX_REALIZATIONS),
         arguments.seed_value("seed", seed),
         None if regularization is None else arguments.real("regularization", regularization),
+        null_share,
     )
 
 
@@ -125,6 +136,7 @@ def evaluate(
     seed: int = 0,
     drop: int | Sequence[int] = 0,
     regularization: float | None = None,
+    null_share: float = NULL_SHARE,
     threads: int | None = None,
 ) -> Evaluation:
     """SINR and SE of each UE, with pilot contamination and both cross links (docs/model.md).
@@ -138,14 +150,17 @@ def evaluate(
             and 2). "mr-sampled" measures the same use-and-then-forget SINR on drawn channels and
             noisy pilots. "l-mmse" and "lp-mmse" filter at each AP; "c-mmse", "p-mmse" and "p-rzf"
             filter over each UE's cluster; "mmse" is MMSE combining with RZF precoding
-            (docs/mmse.md).
-        lsfd: With maximum ratio or a local scheme, weight each AP's uplink signal for each UE:
+            (docs/mmse.md). "ppzf" is protective partial zero forcing at each AP, in closed form,
+            for i.i.d. fading.
+        lsfd: With a closed form or a local scheme, weight each AP's uplink signal for each UE:
             optimally (True or "opt"), or from the UEs that share an AP with it ("n-opt").
-        realizations: Channel draws, for every scheme but "mr".
+        realizations: Channel draws, for every scheme but "mr" and "ppzf".
         seed: Of those draws.
         drop: They are the fading of this drop. Item b of a batch has that of `drop` + b, or
             of entry b of a list.
         regularization: ξ of "mmse", in the unit of `gain`. None: downlink UEs × N0 / total budget.
+        null_share: With "ppzf", each AP nulls the pilots of its strongest UEs, up to this share of
+            their total gain. 0 is maximum ratio.
         threads: None uses every core. The result does not depend on it.
 
     Example:
@@ -157,10 +172,11 @@ def evaluate(
     batch = core_batch(net)
     modes = mode_array(net, modes)
     plain = realizations is REALIZATIONS and lsfd is False and regularization is None
+    plain = plain and null_share is NULL_SHARE
     plain = plain and processing == "mr" and type(drop) is int and seed == drop == 0
     if plain and threads is None and modes.ndim == 1:
         # Checking options that the closed form ignores would cost more than evaluating it.
         return Evaluation(*core.evaluate_mr(batch, modes))
-    options = evaluation_options(processing, lsfd, realizations, seed, regularization)
+    options = evaluation_options(processing, lsfd, realizations, seed, regularization, null_share)
     drops = fading_drops(net, drop)
     return Evaluation(*core.evaluate(batch, modes, options, drops, thread_count(threads)))

@@ -18,6 +18,7 @@ from cfduplex._warnings import warn
 
 Complexes = NDArray[np.complex128]
 
+DEFAULT_ANTENNAS = 4
 DEFAULT_PILOT_LENGTH = 16
 MAX_BATCH_GAINS = 2**28
 # The core's terms take several times the memory of the gains, so a larger network gets them on
@@ -28,6 +29,7 @@ MAX_BATCH_COMPLEX_ENTRIES = 2**27
 ITEM_AXES = {
     "pilot_length": 0,
     **dict.fromkeys(("is_uplink", "pilots", "pilot_power", "ul_power", "dl_power"), 1),
+    **dict.fromkeys(("active", "antennas"), 1),
     **dict.fromkeys(("gain", "ap_ap_gain", "ue_ue_gain", "serves", "dl_allocation"), 2),
     "rician_factor": 2,
     "line_of_sight": 3,
@@ -81,6 +83,18 @@ def _complex_array(
     return arguments.frozen_copy(array, np.complex128)
 
 
+def _antenna_counts(antennas: Any, shapes: list[tuple[int, ...]]) -> int | Ints:
+    if not isinstance(antennas, list | tuple) and getattr(antennas, "ndim", 0) == 0:
+        return arguments.integer("antennas", antennas)
+    counts = arguments.whole_numbers("antennas", arguments.shaped("antennas", antennas, shapes))
+    return arguments.frozen_copy(counts, np.int64)
+
+
+def count_text(counts: int | Ints) -> str:
+    """A count, or the range of several."""
+    return " to ".join(map(str, sorted({np.min(counts), np.max(counts)})))
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False)
 class Network:
     """M APs and K single-antenna UEs (docs/model.md).
@@ -101,10 +115,11 @@ class Network:
         pilot_power: Scalar or (K,).
         ul_power: Scalar or (K,).
         dl_power: Scalar or (M,): each AP's budget over all its antennas.
-        antennas: Antennas per AP; the receive count if `tx_antennas` is given.
+        antennas: Antennas per AP; the receive count if `tx_antennas` is given. It may be (M,) for
+            "mr" and "ppzf" with i.i.d. fading.
         pilot_length: τp in symbols. In a batch it may be (B,).
         coherence_length: τ in symbols, above τp.
-        noise_power: N0.
+        noise_power: N0, at the APs, and at the UEs unless `ue_noise_power` is given.
         ap_ap_gain: (M, M) residual gain ζ[receiver, transmitter]. The diagonal is
             self-interference. None: no such link.
         ue_ue_gain: (K, K) gain ε[downlink UE, uplink UE]. None: no such link.
@@ -117,6 +132,9 @@ class Network:
             may be singular. None: the identity. See `local_scattering`.
         rician_factor: Scalar or (M, K) κ, linear. None: 0.
         line_of_sight: Complex (M, K, N) a, with ‖a‖² = N. `rician_factor` needs it unless N is 1.
+        active: (K,) which UEs have data. An idle UE still sends its pilot, but no data. It gets no
+            power and SE 0, and no filter or objective takes it into account. None: all.
+        ue_noise_power: The noise at the UEs, within 60 dB of `noise_power`.
         drawn_for: The system of the Scenario that drew it, if any. It only serves to warn when the
             network is used for another.
 
@@ -133,7 +151,7 @@ class Network:
     pilot_power: float | Floats
     ul_power: float | Floats
     dl_power: float | Floats
-    antennas: int = 4
+    antennas: int | Ints = DEFAULT_ANTENNAS
     pilot_length: int | Ints = DEFAULT_PILOT_LENGTH
     coherence_length: int = 200
     noise_power: float = 1.0
@@ -145,6 +163,8 @@ class Network:
     correlation: Complexes | None = None
     rician_factor: float | Floats | None = None
     line_of_sight: Complexes | None = None
+    active: Bools | None = None
+    ue_noise_power: float | None = None
     # Not a field, so that every field stays a number or an array.
     drawn_for: dataclasses.InitVar[str | None] = None
 
@@ -157,7 +177,7 @@ class Network:
         pilot_power: ArrayLike,
         ul_power: ArrayLike,
         dl_power: ArrayLike,
-        antennas: int = antennas,
+        antennas: int | ArrayLike = antennas,
         pilot_length: int | ArrayLike = pilot_length,
         coherence_length: int = coherence_length,
         noise_power: float = noise_power,
@@ -169,15 +189,20 @@ class Network:
         correlation: ArrayLike | None = None,
         rician_factor: ArrayLike | None = None,
         line_of_sight: ArrayLike | None = None,
+        active: ArrayLike | None = None,
+        ue_noise_power: float | None = None,
         drawn_for: str | None = None,
     ) -> None:
         gain = gain_array(gain, batched=True)
         batch, (aps, ues) = gain.shape[:-2], gain.shape[-2:]
-        antennas = arguments.integer("antennas", antennas)
+        counts = _antenna_counts(antennas, [(aps,), (*batch, aps)])
+        antennas = int(counts if isinstance(counts, int) else counts.max())
         if tx_antennas is not None:
             tx_antennas = arguments.integer("tx_antennas", tx_antennas)
         if correlation is not None or rician_factor is not None:
             cause = "rician_factor" if correlation is None else "correlation"
+            if np.min(counts) != antennas:
+                raise ValueError(f"antennas that differ between APs are not supported with {cause}")
             core.check_array_size(cause, aps * ues, antennas, tx_antennas)
         per_antenna = (aps, ues, antennas)
 
@@ -203,7 +228,7 @@ class Network:
             "pilot_power": level("pilot_power", pilot_power, ues),
             "ul_power": level("ul_power", ul_power, ues),
             "dl_power": level("dl_power", dl_power, aps),
-            "antennas": antennas,
+            "antennas": counts,
             "pilot_length": (
                 array("pilot_length", pilot_length, (), np.int64)
                 if batch and np.ndim(pilot_length)
@@ -223,6 +248,10 @@ class Network:
                 None if rician_factor is None else level("rician_factor", rician_factor, aps, ues)
             ),
             "line_of_sight": _complex_array("line_of_sight", line_of_sight, per_antenna, batch),
+            "active": optional("active", active, (ues,), np.bool_),
+            "ue_noise_power": (
+                None if ue_noise_power is None else arguments.real("ue_noise_power", ue_noise_power)
+            ),
         }
         self.__dict__.update(fields, drawn_for=drawn_for)
         if aps * ues <= _MOST_LINKS_PREPARED_AT_ONCE:
@@ -276,14 +305,11 @@ class Network:
 
     def __repr__(self) -> str:
         batch = f"batch of {len(self.gain)}, " if self.gain.ndim == 3 else ""
-        pilots = " to ".join(
-            map(str, sorted({np.min(self.pilot_length), np.max(self.pilot_length)}))
-        )
         kinds = {", correlated": self.correlation, ", Rician": self.rician_factor}
         fading = "".join(kind for kind, value in kinds.items() if value is not None)
         return (
-            f"<Network: {batch}{self.num_aps} APs × {self.antennas} antennas, "
-            f"{self.num_ues} UEs, {pilots} pilots{fading}>"
+            f"<Network: {batch}{self.num_aps} APs × {count_text(self.antennas)} antennas, "
+            f"{self.num_ues} UEs, {count_text(self.pilot_length)} pilots{fading}>"
         )
 
 
@@ -339,6 +365,11 @@ def core_batch(net: Network) -> Any:
 def with_powers(net: Network, ul_power: float | Floats, dl_allocation: Floats | None) -> Network:
     """Like `dataclasses.replace` for powers that the core made, without its copies and checks."""
     return trusted_network({**vars(net), "ul_power": ul_power, "dl_allocation": dl_allocation})
+
+
+def active_ues(net: Network) -> Bools:
+    """`active`, also where that is None."""
+    return np.ones(net.num_ues, np.bool_) if net.active is None else net.active
 
 
 def not_boolean(modes: Any) -> Any:

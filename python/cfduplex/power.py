@@ -1,4 +1,4 @@
-"""Power control for maximum ratio: fractional rules and optimization (docs/power.md)."""
+"""Power control for the closed forms: fractional rules and optimization (docs/power.md)."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from cfduplex import _arguments as arguments
 from cfduplex._native import core
 from cfduplex._threads import thread_count
 from cfduplex._warnings import warn
-from cfduplex.evaluation import REALIZATIONS, evaluation_options, fading_drops
+from cfduplex.evaluation import NULL_SHARE, Processing, evaluation_options, fading_drops
 from cfduplex.network import Network, core_batch, mode_array, warn_if_drawn_for_tdd, with_powers
 from cfduplex.scheduling import (
     NODE_LIMIT,
@@ -67,11 +67,13 @@ def optimize_power(
     objective: PowerObjective = "sum",
     *,
     weights: ArrayLike | None = None,
+    processing: Processing = "mr",
+    null_share: float = NULL_SHARE,
     threads: int | None = None,
 ) -> Network:
     """The same network with the `ul_power` and `dl_allocation` that suit the modes and objective.
 
-    Both directions are optimized jointly on the maximum-ratio closed forms, with both cross links.
+    Both directions are optimized jointly on a closed form, with both cross links.
     `net.ul_power` and `net.dl_power` are the budgets. The search starts from the network's own
     powers and never ends below them. A UE that these modes cannot serve, or whose weight is 0, gets
     no power and is left out of the objective. APs that do not transmit get the default allocation.
@@ -85,6 +87,7 @@ def optimize_power(
             stationary point. "max-min" maximizes the lowest SE, until a bound proves it within
             0.1 % of the optimum or, rarely, the step limit is reached.
         weights: (K,) w, not negative. None: all 1. Not with "max-min".
+        processing: "mr" or "ppzf", with `null_share` as in `evaluate`.
         threads: For a batch. None uses every core. The result does not depend on it.
 
     Example:
@@ -95,6 +98,7 @@ def optimize_power(
         mode_array(net, modes),
         arguments.choice("objective", objective, get_args(PowerObjective)),
         arguments.ue_weights(weights, net.num_ues),
+        evaluation_options(processing, null_share=null_share),
         thread_count(threads),
     )
     warn_unless_converged(objective, converged, gap)
@@ -114,6 +118,8 @@ def schedule_with_power(
     allow_off: bool = False,
     node_limit: int = NODE_LIMIT,
     relative_gap: float = 0.0,
+    processing: Processing = "mr",
+    null_share: float = NULL_SHARE,
     threads: int | None = None,
 ) -> tuple[Network, Schedule]:
     """Runs `schedule` and `optimize_power` in turn, and returns the best powers and modes found.
@@ -131,6 +137,7 @@ def schedule_with_power(
         schedule_objective: The scheduler's. None: `objective`, or "proportional" for "max-min".
         ul_exponent: Start from this fractional rule; see `fractional_power`.
         dl_exponent: Likewise.
+        processing: Of both steps, with `null_share` as in `optimize_power`.
         threads: For a batch. None uses every core. The result does not depend on it.
 
     Example:
@@ -144,7 +151,7 @@ def schedule_with_power(
         method,
         arguments.choice("schedule_objective", schedule_objective, get_args(ScheduleObjective)),
         arguments.ue_weights(weights, net.num_ues),
-        evaluation_options("mr", False, REALIZATIONS, 0, None),
+        evaluation_options(processing, null_share=null_share),
         allow_off=allow_off,
         node_limit=node_limit,
         relative_gap=relative_gap,
@@ -161,7 +168,7 @@ def schedule_with_power(
         batch, options, None, core.SolveStep.POWERS, 0, drops, thread_count(threads), None
     )
     warn_unless_converged(objective, parts["power_converged"], parts["power_gap"])
-    return with_powers(net, parts["ul_power"], parts["dl_allocation"]), Schedule(*parts["schedule"])
+    return with_powers(net, **parts["network"]), Schedule(*parts["schedule"])
 
 
 def warn_unless_converged(objective: object, converged: ArrayLike, gap: ArrayLike) -> None:

@@ -13,8 +13,15 @@ from cfduplex import _arguments as arguments
 from cfduplex._arguments import Floats
 from cfduplex._native import core
 from cfduplex._threads import thread_count
-from cfduplex.evaluation import REALIZATIONS, Lsfd, Processing, evaluation_options, fading_drops
-from cfduplex.network import Network, core_batch, warn_if_drawn_for_tdd
+from cfduplex.evaluation import (
+    NULL_SHARE,
+    REALIZATIONS,
+    Lsfd,
+    Processing,
+    evaluation_options,
+    fading_drops,
+)
+from cfduplex.network import Network, core_batch, mode_array, warn_if_drawn_for_tdd
 
 ScheduleMethod = Literal["greedy", "bound", "local", "exhaustive", "optimal", "strongest", "flip"]
 ScheduleObjective = Literal["sum", "proportional"]
@@ -85,6 +92,8 @@ def schedule(
     seed: int = 0,
     drop: int | Sequence[int] = 0,
     regularization: float | None = None,
+    null_share: float = NULL_SHARE,
+    start: ArrayLike | None = None,
     threads: int | None = None,
 ) -> Schedule:
     """Schedules each half-duplex AP to uplink or downlink (docs/scheduling.md).
@@ -104,9 +113,11 @@ def schedule(
         node_limit: "optimal" stops after this many nodes, with its best schedule and bound.
         relative_gap: "optimal" stops once upper_bound ≤ (1 + relative_gap) × objective_value.
         processing: The SE to schedule on and to report, with `lsfd`, `realizations`, `seed`,
-            `drop` and `regularization` as in `evaluate`. "flip" and "strongest" take any, and
-            "greedy" also "mmse". All candidates are scored on the same realizations, and the
-            result is reported from others: those of `evaluate`.
+            `drop`, `regularization` and `null_share` as in `evaluate`. Every method takes "mr" and
+            "ppzf" without LSFD, "flip" and "strongest" take any, and "greedy" also "mmse". All
+            candidates are scored on the same realizations, and the result is reported from
+            others: those of `evaluate`.
+        start: (M,) or (B, M) uplink and downlink modes for "flip" to start from.
         threads: For a batch. None uses every core. The result does not depend on it.
 
     Example:
@@ -120,10 +131,12 @@ def schedule(
         method,
         objective,
         arguments.ue_weights(weights, net.num_ues),
-        evaluation_options(processing, lsfd, realizations, seed, regularization),
+        evaluation_options(processing, lsfd, realizations, seed, regularization, null_share),
         allow_off=allow_off,
         node_limit=node_limit,
         relative_gap=relative_gap,
     )
     warn_if_drawn_for_tdd(net)
-    return Schedule(*core.schedule(batch, options, fading_drops(net, drop), thread_count(threads)))
+    starts = None if start is None else mode_array(net, start)
+    drops = fading_drops(net, drop)
+    return Schedule(*core.schedule(batch, options, starts, drops, thread_count(threads)))

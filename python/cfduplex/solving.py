@@ -19,8 +19,8 @@ from cfduplex._warnings import quiet, warn
 from cfduplex.evaluation import Evaluation
 from cfduplex.network import (
     Network,
+    active_ues,
     core_batch,
-    strongest_aps,
     trusted_network,
     warn_if_drawn_for_tdd,
 )
@@ -99,20 +99,20 @@ def solve(
         progress,
     )
     _warn_of_another_system(net, scenario, is_given="system" in settings)
-    net = _fit_to_system(net, scenario)
     if isinstance(settings.get("pilot_allocation"), str):
         net = _with_new_pilots(net, job)
     if not _steps.has_functions(scenario):
         solution = _steps.solve(job, net, core.SolveStep.SE)
     else:
         # A function always gets a batch, in which the directions and pilots have their rows too.
-        nets = _as_batch(net, count)
+        nets = _steps.as_in_system(job, _as_batch(net, count))
         solution = _steps.solve(job, _steps.own_pilots(job, nets), core.SolveStep.SE)
         solution = solution if is_batch else _only_item(solution)
     warn_unless_converged(scenario.power_control, solution.power_converged, solution.power_gap)
     modes = np.atleast_2d(solution.modes)
     is_uplink = np.broadcast_to(net.is_uplink, (count, net.num_ues))
-    warn_of_drops(scenario, {"modes": modes, "is_uplink": is_uplink}, "networks")
+    arrays = {"modes": modes, "is_uplink": is_uplink, "active": active_ues(net)}
+    warn_of_drops(scenario, arrays, "networks")
     return solution
 
 
@@ -160,16 +160,6 @@ def _self_interference_db(net: Network) -> float | None:
     """Only whether there is any matters here, since the network holds the levels."""
     has_any = net.ap_ap_gain is not None and np.diagonal(net.ap_ap_gain, 0, -2, -1).any()
     return 0.0 if has_any else None
-
-
-def _fit_to_system(net: Network, scenario: Scenario) -> Network:
-    """The network that the core's pipeline will see, for users' functions and for the result."""
-    changes: dict[str, Any] = {}
-    if conditions.is_time_split(scenario):
-        changes |= {"ap_ap_gain": None, "ue_ue_gain": None, "drawn_for": scenario.system}
-    if conditions.is_cellular(scenario) and net.serves is None:
-        changes["serves"] = strongest_aps(net.gain, 1)
-    return trusted_network(vars(net) | changes) if changes else net
 
 
 def _with_new_pilots(net: Network, job: _steps.Job) -> Network:

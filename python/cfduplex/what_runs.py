@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cfduplex._warnings import quiet
-from cfduplex.evaluation import SCHEMES, Lsfd
+from cfduplex.evaluation import CLOSED_FORMS, SCHEMES, Lsfd
 from cfduplex.functions import function_name
 from cfduplex.scenario import SEED, Scenario
 from cfduplex.settings import conditions, groups, levels
@@ -136,10 +136,7 @@ def how_modes_are_chosen(scenario: Scenario) -> str:
     lsfd = scenario.lsfd if schedules_with_lsfd(scenario) else False
     chosen_on = _scheme(scenario.schedule_on, lsfd, scenario.schedule_realizations)
     text = f"{scheduler}, chosen on {chosen_on}"
-    is_mr = [
-        "maximum ratio" in SCHEMES[name] for name in (scenario.schedule_on, scenario.processing)
-    ]
-    if is_mr == [True, False]:
+    if scenario.schedule_on in CLOSED_FORMS and scenario.processing not in CLOSED_FORMS:
         cure = "leave out schedule_on" if scheduler == "flip" else "set scheduler to flip"
         text += f", not on {scenario.processing}; that can cost much of the SE, so {cure}"
     return text

@@ -85,6 +85,7 @@ OTHER_VALUES = {
     "lsfd": True,
     "realizations": 9,
     "regularization": 0.3,
+    "null_share": 0.2,
 }
 BASES = {
     "default": SMALL,
@@ -100,6 +101,7 @@ BASES = {
     "hotspots": URBAN | {"ue_layout": "hotspots", "uplink_regions": [(0, 0, 300, 300, 0.5)]},
     "optimal": URBAN | {"scheduler": "optimal", "pilot_allocation": "iterative"},
     "strongest": URBAN | {"scheduler": "strongest", "pilot_allocation": "per-cell"},
+    "ppzf": URBAN | {"processing": "ppzf"},
     "flip on mmse": URBAN | {"scheduler": "flip", "processing": "mmse", "realizations": 8},
 }
 

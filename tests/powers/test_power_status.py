@@ -10,6 +10,7 @@ from strategies import batch_of, random_network
 
 import cfduplex as cf
 from cfduplex._native import core
+from cfduplex.evaluation import evaluation_options
 from cfduplex.network import core_batch, mode_array, with_powers
 from cfduplex.reference.power import PowerProblem
 
@@ -17,7 +18,7 @@ from cfduplex.reference.power import PowerProblem
 def optimized(net, objective, modes=cf.Mode.FULL_DUPLEX):
     """The network at its new powers, whether the search converged, and its gap."""
     *powers, converged, gap = core.optimize_power(
-        core_batch(net), mode_array(net, modes), objective, np.zeros(0), 1
+        core_batch(net), mode_array(net, modes), objective, np.zeros(0), evaluation_options("mr"), 1
     )
     return with_powers(net, *powers), converged, gap
 

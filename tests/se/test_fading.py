@@ -56,7 +56,7 @@ def fading_networks(draw, kinds=(FADING, FADING[:1], FADING[1:])):
 
 
 @examples(0.3)
-@given(fading_networks(kinds=(FADING, FADING[:1], FADING[1:], ())))
+@given(fading_networks(kinds=(FADING, FADING[:1], FADING[1:])))
 def test_link_statistics_match_the_reference(case):
     net, full = case[0], expand(case[0])
     links = [core.link_statistics(core_batch(net), *link) for link in np.ndindex(net.gain.shape)]

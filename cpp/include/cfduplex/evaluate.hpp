@@ -21,11 +21,13 @@ enum class Processing {
   kCentralMmse,       ///< One filter over a UE's cluster, against all UEs.
   kPartialMmse,       ///< P-MMSE: the same, against the UEs that share an AP with it.
   kPartialRzf,        ///< P-RZF: P-MMSE without the estimation errors.
+  /// Protective partial zero forcing at each AP, in closed form. For i.i.d. Rayleigh fading.
+  kPartialZeroForcing,
 };
 
 struct EvaluationOptions {
   Processing processing = Processing::kMr;
-  /// Maximum ratio and the local schemes: weight the APs' uplink signals optimally for each UE.
+  /// The closed forms and the local schemes: weight the APs' uplink signals optimally for each UE.
   bool lsfd = false;
   /// The sampled kinds draw this many channels from the stream (seed, drop).
   int realizations = 1000;
@@ -37,6 +39,8 @@ struct EvaluationOptions {
   bool nearly_optimal_lsfd = false;
   /// Draw the realizations that schedulers choose on, which are independent of the reported ones.
   bool for_scheduling = false;
+  /// kPartialZeroForcing: an AP nulls its strongest UEs, up to this share of their total gain.
+  double null_share = 0.85;
 };
 
 struct Evaluation {

@@ -19,6 +19,8 @@ inline constexpr int kMaxAntennas = 1'048'576;
 inline constexpr int kMaxCoherenceLength = 1'000'000;
 /// Limit on each power and on each power × gain / noise. It keeps every sum finite.
 inline constexpr double kMaxLevel = 1e30;
+/// Limit on ue_noise_power / noise_power, and on its inverse.
+inline constexpr double kMaxNoiseRatio = 1e6;
 /// Limits with correlated or Rician fading: on N, and on M K N².
 inline constexpr int kMaxCorrelatedAntennas = 256;
 inline constexpr std::int64_t kMaxCorrelationEntries = std::int64_t{1} << 24;
@@ -63,10 +65,19 @@ struct Network {
   Eigen::MatrixXd rician_factor;
   /// (M K, N) with rician_factor, unless N is 1: each link's array response, of squared norm N.
   LinkRows line_of_sight;
+  /// Optional (K): which UEs have data. An idle UE sends only its pilot, and has SE 0. Empty: all.
+  Flags active;
+  /// Optional (M): each AP's antennas, in place of `antennas`. For the closed forms and i.i.d.
+  /// fading only.
+  Eigen::VectorXi ap_antennas;
+  /// Optional: the noise at the UEs. Empty: noise_power.
+  std::optional<double> ue_noise_power;
 
   int num_aps() const { return static_cast<int>(gain.rows()); }
   int num_ues() const { return static_cast<int>(gain.cols()); }
   int transmit_antennas() const { return tx_antennas.value_or(antennas); }
+  int antennas_at(int ap) const { return ap_antennas.size() != 0 ? ap_antennas[ap] : antennas; }
+  bool is_active(int ue) const { return active.size() == 0 || active[ue]; }
   bool may_serve(int ap, int ue) const { return serves.size() == 0 || serves(ap, ue); }
   Eigen::Index link(int ap, int ue) const { return ap * gain.cols() + ue; }
   /// Whether the fading is i.i.d. Rayleigh. If not, tx_antennas must equal antennas.

@@ -1,4 +1,4 @@
-// Power control on the maximum-ratio closed forms (docs/power.md). The network's ul_power and
+// Power control on the closed forms (docs/power.md). The network's ul_power and
 // dl_power are the budgets; a result differs from it in ul_power and dl_allocation only.
 #pragma once
 
@@ -15,7 +15,8 @@ inline constexpr int kMaxPowerRounds = 100;
 
 struct PowerOptions {
   Objective objective = Objective::kSum;
-  Eigen::VectorXd weights;  ///< (K), or empty for all ones. Not with kMaxMin.
+  Eigen::VectorXd weights;            ///< (K), or empty for all ones. Not with kMaxMin.
+  EvaluationOptions evaluation = {};  ///< The SE to optimize.
 };
 
 /// How a search for powers ended. Without a search it keeps these values.

@@ -29,8 +29,10 @@ struct ScheduleOptions {
   /// kOptimal stops after this many nodes, or when its bound is within relative_gap.
   std::int64_t node_limit = 200'000;
   double relative_gap = 0;
-  /// The SE to schedule on: the MR closed form, with kGreedy also kMmse, and with kFlip any.
+  /// The SE to schedule on: a closed form, with kGreedy also kMmse, and with kFlip any.
   EvaluationOptions evaluation;
+  /// If not empty, the uplink and downlink modes that kFlip starts from. It never ends below them.
+  Modes start = {};
 };
 
 struct Schedule {

@@ -43,7 +43,7 @@ void DropGenerator::generate(std::uint64_t seed, std::uint64_t drop, const Poll&
   if (is_first) allocate(aps, ues, network);
   reset_settings(network);
 
-  if (is_first || scenario_.layout.random_aps) {
+  if (is_first || redraws_ap_ap_gain()) {
     draw_aps(scenario_.layout, seed, drop, aps);
     if (has_cross_links) {
       fill_cross_link(scenario_.ap_ap, aps, [](int /*ap*/) { return true; }, network.ap_ap_gain);
@@ -64,8 +64,18 @@ void DropGenerator::generate(std::uint64_t seed, std::uint64_t drop, const Poll&
   shadowing_.apply(aps, ues, seed, drop, poll, network.gain);
   fading_.apply(aps, ues, poll, network);
 
-  const auto cluster_size = is_cellular(scenario_.system) ? 1 : scenario_.cluster_size;
-  if (cluster_size) clusters_.find(network.gain, *cluster_size, network.serves);
+  if (const auto size = cluster_size()) clusters_.find(network.gain, *size, network.serves);
+}
+
+void DropGenerator::outline(Network& network) const {
+  Positions aps, ues;
+  allocate(aps, ues, network);
+  reset_settings(network);
+  network.pilots.resize(scenario_.num_ues);
+  fading_.allocate(scenario_.num_aps, scenario_.num_ues, network);
+  if (cluster_size() || scenario_.clustering == Clustering::kPerPilot) {
+    network.serves.resizeLike(network.gain);
+  }
 }
 
 void DropGenerator::cluster_on_pilots(Network& network) {

@@ -25,7 +25,15 @@ class DropGenerator {
   /// Sets `serves` if the clusters depend on the pilots. Call it once those are assigned.
   void cluster_on_pilots(Network& network);
 
+  /// Gives a network the settings and the shapes of the drawn ones, without drawing.
+  void outline(Network& network) const;
+  /// Otherwise ap_ap_gain is the same in all drops.
+  bool redraws_ap_ap_gain() const { return scenario_.layout.random_aps; }
+
  private:
+  std::optional<int> cluster_size() const {
+    return is_cellular(scenario_.system) ? 1 : scenario_.cluster_size;
+  }
   void allocate(Positions& aps, Positions& ues, Network& network) const;
   void reset_settings(Network& network) const;
   template <class IsNeeded>

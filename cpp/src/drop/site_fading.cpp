@@ -74,16 +74,18 @@ simd::Pack SiteFading::nearest(simd::Pack offset) const {
                   });
 }
 
+void SiteFading::allocate(Eigen::Index num_aps, Eigen::Index num_ues, Network& network) const {
+  if (scattering_) network.correlation.resize(num_aps * num_ues * antennas_, antennas_);
+  if (!is_rician_) return;
+  network.rician_factor.resize(num_aps, num_ues);
+  network.line_of_sight.resize(num_aps * num_ues, antennas_);
+}
+
 void SiteFading::apply(const Positions& aps, const Positions& ues, const Poll& poll,
                        Network& network) {
   using simd::Pack;
   if (!scattering_ && !is_rician_) return;
-  const Eigen::Index num_links = aps.rows() * ues.rows();
-  if (scattering_) network.correlation.resize(num_links * antennas_, antennas_);
-  if (is_rician_) {
-    network.rician_factor.resize(aps.rows(), ues.rows());
-    network.line_of_sight.resize(num_links, antennas_);
-  }
+  allocate(aps.rows(), ues.rows(), network);
   for (int ap = 0; ap < aps.rows(); ++ap) {
     poll();
     for (int first = 0; first < ues.rows(); first += simd::kLanes) {

@@ -16,6 +16,8 @@ class SiteFading {
 
   /// Sets those fields of the network that `fading` asks for.
   void apply(const Positions& aps, const Positions& ues, const Poll& poll, Network& network);
+  /// Sizes the fields that apply() sets.
+  void allocate(Eigen::Index num_aps, Eigen::Index num_ues, Network& network) const;
 
  private:
   simd::Pack nearest(simd::Pack offset) const;

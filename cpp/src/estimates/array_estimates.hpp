@@ -39,7 +39,7 @@ class ArrayEstimates {
 
   bool has_line_of_sight() const { return has_line_of_sight_; }
   void link(int ap, int ue, LinkStatistics& statistics) const;
-  /// See Estimates.
+  /// See Moments.
   simd::Pack spread(int first, int k, int n) const;
   ComplexPack coherence(int first, int k, int n) const;
 

@@ -27,8 +27,6 @@ void Estimates::update(const Network& network, const Poll& poll) {
   const int num_ues = network.num_ues();
   const int rows = simd::padded(num_aps);
   is_iid_ = network.is_iid();
-  antennas_ = network.antennas;
-  pilots_.assign(network.pilots.begin(), network.pilots.end());
   sort_by_pilot(network);
   gain.resize(rows, num_ues);
   deviation.resize(rows, num_ues);
@@ -88,21 +86,30 @@ void Estimates::check_pairs(int num_aps) const {
          ", so use more pilots");
 }
 
-void Estimates::link(int ap, int ue, LinkStatistics& statistics) const {
-  if (!is_iid_) return arrays.link(ap, ue, statistics);
-  // β − α² would cancel at a high SNR, so the error is put together from what causes it.
-  const int pilot = pilots_[ue];
-  double others = 1;
-  for (int index = pilot == 0 ? 0 : pilot_start_[pilot - 1]; index < pilot_start_[pilot]; ++index) {
-    const int other = by_pilot[index];
-    if (other != ue) others += amplitude_[other] * amplitude_[other] * gain(ap, other);
+// β − α² = β × (what else arrives on the pilot) / (all that arrives), which has no cancellation.
+void Estimates::fill_error_variances(const Network& network, Eigen::MatrixXd& errors) const {
+  errors.resizeLike(gain);
+  const int num_ues = network.num_ues();
+  for (int begin = 0, end = 0; begin < num_ues; begin = end) {
+    end = pilot_start_[network.pilots[by_pilot[begin]]];
+    for (int ap = 0; ap < gain.rows(); ap += kLanes) {
+      const auto arriving = [&](int ue) {
+        return network.pilot_length * network.pilot_power[ue] * load(&gain(ap, ue));
+      };
+      Pack before{};
+      for (int index = begin; index < end; ++index) {
+        simd::store(&errors(ap, by_pilot[index]), 1.0 + before);
+        before += arriving(by_pilot[index]);
+      }
+      Pack after{};
+      for (int index = end - 1; index >= begin; --index) {
+        const int ue = by_pilot[index];
+        const Pack others = load(&errors(ap, ue)) + after;
+        simd::store(&errors(ap, ue), load(&gain(ap, ue)) * (others / (others + arriving(ue))));
+        after += arriving(ue);
+      }
+    }
   }
-  const double arriving = amplitude_[ue] * amplitude_[ue] * gain(ap, ue);
-  statistics.factor.setZero(antennas_, antennas_);
-  statistics.factor.diagonal().setConstant(deviation(ap, ue));
-  statistics.error.setZero(antennas_, antennas_);
-  statistics.error.diagonal().setConstant(gain(ap, ue) * (others / (others + arriving)));
-  statistics.mean.setZero(antennas_);
 }
 
 }  // namespace cfduplex

@@ -21,20 +21,8 @@ class Estimates {
 
   bool is_iid() const { return is_iid_; }
   bool has_line_of_sight() const { return !is_iid_ && arrays.has_line_of_sight(); }
-  /// Copies one link's statistics, in O(N²).
-  void link(int ap, int ue, LinkStatistics& statistics) const;
-
-  // The next two are for the APs `first`, `first` + 1, …, where `first` is a multiple of kLanes.
-  // With k's estimate f̂ and n's channel f, g = E‖f̂‖², μ = E f̂ᴴf and t = Var f̂ᴴf.
-  /// t / g
-  simd::Pack spread(int first, int k, int n) const {
-    return is_iid_ ? simd::load(&gain(first, n)) : arrays.spread(first, k, n);
-  }
-  /// μ / √(g_k g_n), for two UEs on one pilot.
-  ComplexPack coherence(int first, int k, int n) const {
-    return is_iid_ || k == n ? ComplexPack{simd::broadcast(1), simd::Pack{}}
-                             : arrays.coherence(first, k, n);
-  }
+  /// With i.i.d. fading: (β − α²) / N0, in the shape of `gain`.
+  void fill_error_variances(const Network& network, Eigen::MatrixXd& errors) const;
 
   Eigen::MatrixXd gain;       ///< β / N0
   Eigen::MatrixXd deviation;  ///< α / √N0, where α² = g / N
@@ -48,8 +36,6 @@ class Estimates {
   void check_pairs(int num_aps) const;
 
   bool is_iid_ = true;
-  int antennas_ = 0;
-  std::vector<int> pilots_;
   std::vector<int> pilot_start_;  // After sorting: where each pilot's UEs end
   Eigen::VectorXd amplitude_;     // √(τp Ep) by UE
   Eigen::VectorXd received_;      // on one pilot, by AP

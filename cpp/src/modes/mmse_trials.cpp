@@ -51,7 +51,7 @@ void MmseTrials::prepare(const Prepared& prepared, const EvaluationOptions& opti
   std::iota(all_aps_.begin(), all_aps_.end(), 0);
 
   current_.modes.assign(num_aps, Mode::kOff);
-  current_.sinr.setZero(simd::padded(network.num_ues()));
+  current_.sinr.setZero(simd::padded(prepared.order.num_places()));
   current_.sends.setZero(num_aps);
   current_.power.setZero(num_aps);
   current_.weights.setZero(num_aps * uplink_cache_.weights_per_ap());

@@ -6,23 +6,11 @@
 #include <string>
 
 #include "modes/schedulers.hpp"
+#include "modes/strongest.hpp"
 #include "support/table.hpp"
 
 namespace cfduplex {
 namespace {
-
-double objective_value_of(const Evaluation& evaluation, const ScheduleOptions& options) {
-  const bool is_sum = options.objective == Objective::kSum;
-  if (is_sum && options.weights.size() == 0) return evaluation.sum_se;
-  double total = 0;
-  double total_weight = 0;
-  for (int ue = 0; ue < evaluation.se.size(); ++ue) {
-    const double weight = options.weights.size() == 0 ? 1 : options.weights[ue];
-    total += weight * (is_sum ? evaluation.se[ue] : std::log(evaluation.se[ue] + kSeFloor));
-    total_weight += weight;
-  }
-  return is_sum ? total : std::exp(total / total_weight);
-}
 
 std::string schedulers_with(unsigned traits) {
   return names_with(schedulers(), [&](const auto& row) { return (row.traits & traits) != 0; });
@@ -38,15 +26,37 @@ void check_scored_on(const SchedulingMethod& method, const EvaluationOptions& op
          schedulers_with(enough) + "; change that, or the processing that it compares");
 }
 
+void check_start(const SchedulingMethod& method, const Modes& start, int num_aps) {
+  if (!method.has(SchedulingMethod::kTakesStart)) {
+    refuse("start is supported only by the scheduler " +
+           schedulers_with(SchedulingMethod::kTakesStart));
+  }
+  check_length("start", static_cast<Eigen::Index>(start.size()), num_aps, "AP");
+  for (const Mode mode : start) {
+    if (mode == Mode::kUplink || mode == Mode::kDownlink) continue;
+    refuse("an entry of start is " + std::to_string(static_cast<int>(mode)) +
+           "; it must be uplink (1) or downlink (2)");
+  }
+}
+
 }  // namespace
 
 void Scheduler::choose_modes(const Prepared& prepared, const ScheduleOptions& options,
                              const Poll& poll, Schedule& result) {
-  utility_.update(prepared.terms, options.objective, options.weights);
+  check_support(options.evaluation, *prepared.network);
+  utility_.update(prepared, options.objective, options.weights);
   result.upper_bound = std::numeric_limits<double>::infinity();
   result.is_optimal = false;
   result.nodes = 0;
-  scheduler(options.method).choose({prepared, options, utility_, poll, workspaces_}, result);
+  const SchedulingMethod& method = scheduler(options.method);
+  if (utility_.weights().sum() > 0) {
+    return method.choose({prepared, options, utility_, poll, workspaces_}, result);
+  }
+  // With nobody to serve, all schedules are as good.
+  result.modes = options.start;
+  if (result.modes.empty()) follow_strongest_ues(prepared, result.modes);
+  result.is_optimal = method.has(SchedulingMethod::kProves);
+  if (result.is_optimal) result.upper_bound = 0;
 }
 
 void Scheduler::schedule(const Prepared& prepared, const ScheduleOptions& options, const Poll& poll,
@@ -54,12 +64,29 @@ void Scheduler::schedule(const Prepared& prepared, const ScheduleOptions& option
   choose_modes(prepared, options, poll, result);
   workspaces_.get<SeCalculator>().evaluate(prepared, result.modes, options.evaluation, poll,
                                            evaluation_);
-  report(evaluation_, options, result);
+  report(prepared.order, evaluation_, options, result);
 }
 
-void report(const Evaluation& evaluation, const ScheduleOptions& options, Schedule& result) {
+double objective_value(const UeOrder& order, const Eigen::VectorXd& se, Objective objective,
+                       const Eigen::VectorXd& weights) {
+  const bool is_sum = objective == Objective::kSum;
+  if (is_sum && weights.size() == 0) return se.sum();
+  double total = 0;
+  double total_weight = 0;
+  for (int place = 0; place < order.num_places(); ++place) {
+    const int ue = order.ue[place];
+    const double weight = weights.size() == 0 ? 1 : weights[ue];
+    total += weight * (is_sum ? se[ue] : std::log(se[ue] + kSeFloor));
+    total_weight += weight;
+  }
+  return is_sum || total_weight == 0 ? total : std::exp(total / total_weight);
+}
+
+void report(const UeOrder& order, const Evaluation& evaluation, const ScheduleOptions& options,
+            Schedule& result) {
   result.sum_se = evaluation.sum_se;
-  result.objective_value = objective_value_of(evaluation, options);
+  result.objective_value =
+      objective_value(order, evaluation.se, options.objective, options.weights);
   // The search and the evaluation round differently.
   result.upper_bound = std::max(result.upper_bound, result.objective_value);
 }
@@ -87,6 +114,7 @@ void validate(const ScheduleOptions& options, int num_aps, int num_ues) {
            std::to_string(num_aps) + "; use 'optimal'");
   }
   check_scored_on(method, options.evaluation);
+  if (!options.start.empty()) check_start(method, options.start, num_aps);
 }
 
 Schedule schedule(const Network& network, const ScheduleOptions& options, const Poll& poll) {

@@ -16,8 +16,6 @@ class Scheduler {
   /// Sets all of `result`, with the modes evaluated as options.evaluation says.
   void schedule(const Prepared& prepared, const ScheduleOptions& options, const Poll& poll,
                 Schedule& result);
-  /// After schedule(): that evaluation.
-  const Evaluation& evaluation() const { return evaluation_; }
 
  private:
   Utility utility_;
@@ -25,7 +23,12 @@ class Scheduler {
   Evaluation evaluation_;
 };
 
+/// The weighted sum or geometric mean of the active UEs' SEs. `se` and `weights` are by UE.
+double objective_value(const UeOrder& order, const Eigen::VectorXd& se, Objective objective,
+                       const Eigen::VectorXd& weights);
+
 /// Sets sum_se and objective_value from the SEs that the schedule's modes give.
-void report(const Evaluation& evaluation, const ScheduleOptions& options, Schedule& result);
+void report(const UeOrder& order, const Evaluation& evaluation, const ScheduleOptions& options,
+            Schedule& result);
 
 }  // namespace cfduplex

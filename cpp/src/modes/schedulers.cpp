@@ -21,24 +21,24 @@ void choose_greedily(const SchedulingJob& job, Schedule& result) {
                                          result.modes);
     return;
   }
-  job.workspaces.get<Greedy>().run(job.prepared.terms, job.utility, job.poll, result.modes);
+  job.workspaces.get<Greedy>().run(job.terms(), job.utility, job.poll, result.modes);
 }
 
 void choose_on_large_n_bound(const SchedulingJob& job, Schedule& result) {
-  job.workspaces.get<LargeNBoundGreedy>().run(job.prepared.terms, job.poll, result.modes);
+  job.workspaces.get<LargeNBoundGreedy>().run(job.terms(), job.poll, result.modes);
 }
 
 double local_optimum(const SchedulingJob& job, Schedule& result) {
   choose_greedily(job, result);
-  return job.workspaces.get<LocalSearch>().run(job.prepared.terms, job.utility,
-                                               job.options.allow_off, job.poll, result.modes);
+  return job.workspaces.get<LocalSearch>().run(job.terms(), job.utility, job.options.allow_off,
+                                               job.poll, result.modes);
 }
 
 void choose_locally(const SchedulingJob& job, Schedule& result) { local_optimum(job, result); }
 
 void choose_exhaustively(const SchedulingJob& job, Schedule& result) {
-  result.upper_bound = job.utility.to_value(job.workspaces.get<ExhaustiveSearch>().run(
-      job.prepared.terms, job.utility, job.poll, result.modes));
+  result.upper_bound = job.utility.to_value(
+      job.workspaces.get<ExhaustiveSearch>().run(job.terms(), job.utility, job.poll, result.modes));
   result.is_optimal = true;
 }
 
@@ -62,8 +62,8 @@ void choose_optimally(const SchedulingJob& job, Schedule& result) {
     result.modes = flipped;
     score = flipped_score;
   }
-  job.workspaces.get<BranchAndBound>().run(job.prepared.terms, job.utility, job.options, score,
-                                           job.poll, result);
+  job.workspaces.get<BranchAndBound>().run(job.terms(), job.utility, job.options, score, job.poll,
+                                           result);
 }
 
 }  // namespace
@@ -80,7 +80,8 @@ const std::vector<SchedulingMethod>& schedulers() {
       {M::kOptimal, "optimal", S::kTakesObjective | S::kProves | S::kTakesLimits, kMaxAps,
        choose_optimally},
       {M::kStrongest, "strongest", S::kTakesObjective | S::kScoresAny, kMaxAps, choose_strongest},
-      {M::kFlip, "flip", S::kTakesObjective | S::kScoresAny, kMaxAps, choose_flipping},
+      {M::kFlip, "flip", S::kTakesObjective | S::kScoresAny | S::kTakesStart, kMaxAps,
+       choose_flipping},
   };
   return table;
 }

@@ -4,11 +4,11 @@
 #include <vector>
 
 #include "cfduplex/schedule.hpp"
+#include "se/prepared.hpp"
 #include "support/workspaces.hpp"
 
 namespace cfduplex {
 
-struct Prepared;
 class Utility;
 
 struct SchedulingJob {
@@ -17,6 +17,9 @@ struct SchedulingJob {
   const Utility& utility;
   const Poll& poll;
   Workspaces& workspaces;
+
+  /// Of the closed form that the modes are chosen on.
+  const Terms& terms() const { return prepared.terms(options.evaluation, poll); }
 };
 
 struct SchedulingMethod {
@@ -27,6 +30,7 @@ struct SchedulingMethod {
     kProves = 1U << 3U,          ///< It gives an upper bound.
     kScoresMmse = 1U << 4U,      ///< It can choose on "mmse" too, without clusters.
     kScoresAny = 1U << 5U,       ///< It can choose on every scheme, and a Scenario has it do so.
+    kTakesStart = 1U << 6U,      ///< It honours ScheduleOptions::start.
   };
 
   ScheduleMethod id;

@@ -65,7 +65,21 @@ void check_allocation(const Network& network) {
   }
 }
 
+void check_antennas_of_each_ap(const Network& network) {
+  const Eigen::VectorXi& counts = network.ap_antennas;
+  if (counts.size() == 0) return check_antennas(network.antennas, network.tx_antennas);
+  check_length("antennas", counts.size(), network.num_aps(), "AP");
+  for (const int count : counts) check_antennas(count, network.tx_antennas);
+  if (network.is_iid()) return;
+  refuse("antennas that differ between APs are not supported with correlation or rician_factor");
+}
+
 }  // namespace
+
+void check_ue_noise(double ue_noise_power, double noise_power) {
+  check_range("ue_noise_power", ue_noise_power, noise_power / kMaxNoiseRatio,
+              noise_power * kMaxNoiseRatio);
+}
 
 void check_lengths(int pilot_length, int coherence_length) {
   check_count("coherence_length", coherence_length, 2, kMaxCoherenceLength);
@@ -96,7 +110,9 @@ void validate(const Network& network, const Poll& poll) {
   const int num_ues = network.num_ues();
   check_pilot_phase(network);
   check_length("is_uplink", network.is_uplink.size(), num_ues, "UE");
-  check_antennas(network.antennas, network.tx_antennas);
+  if (network.active.size() != 0) check_length("active", network.active.size(), num_ues, "UE");
+  check_antennas_of_each_ap(network);
+  if (network.ue_noise_power) check_ue_noise(*network.ue_noise_power, network.noise_power);
   check_pilots(network);
   check_power("ul_power", network.ul_power, num_ues, "UE");
   check_power("dl_power", network.dl_power, num_aps, "AP");

@@ -13,6 +13,7 @@ void validate(const Network& network, const Poll& poll);
 void check_lengths(int pilot_length, int coherence_length);
 void check_antennas(int antennas, std::optional<int> tx_antennas);
 void check_noise(double noise_power);
+void check_ue_noise(double ue_noise_power, double noise_power);
 /// Checks gain, pilot_power and noise_power.
 void check_pilot_phase(const Network& network);
 /// The limits of fading that is not i.i.d. `cause` names the setting that makes it so.

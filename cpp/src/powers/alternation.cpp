@@ -9,25 +9,25 @@ Alternation::Merit Alternation::run_round(const AlternationTask& task, PowerOpti
                                           const Poll& poll, Prepared& prepared, Network& network,
                                           Schedule& schedule) {
   status_ = optimizer.optimize(prepared, schedule.modes, task.power, task.ul_budget, poll, network);
-  prepared.update_powers();
-  const Terms& terms = prepared.terms;
-  mr_.evaluate(terms, schedule.modes, evaluation_);
+  prepared.update_slot();
+  closed_form_.evaluate(prepared.terms(task.power.evaluation, poll), schedule.modes, evaluation_);
   schedule.sum_se = evaluation_.sum_se;
   // The scheduler's bound and proof held for the old powers only.
   schedule.upper_bound = std::numeric_limits<double>::infinity();
   schedule.is_optimal = false;
   if (task.power.objective == Objective::kMaxMin) {
-    schedule.objective_value = evaluation_.se.minCoeff();
+    const UeOrder& order = prepared.order;
+    schedule.objective_value = order.num_places() == 0 ? 0 : HUGE_VAL;
+    for (int place = 0; place < order.num_places(); ++place) {
+      schedule.objective_value =
+          std::min(schedule.objective_value, evaluation_.se[order.ue[place]]);
+    }
     double lowest = std::numeric_limits<double>::infinity();
     for (const int ue : optimizer.served()) lowest = std::min(lowest, evaluation_.se[ue]);
     return {optimizer.served().size(), lowest};
   }
-  sinr_by_place_.setZero(simd::padded(terms.num_places()));
-  for (int place = 0; place < terms.num_places(); ++place) {
-    sinr_by_place_[place] = evaluation_.sinr[terms.ue[place]];
-  }
-  utility_.update(terms, task.power.objective, task.power.weights);
-  schedule.objective_value = utility_.to_value(utility_.total(sinr_by_place_));
+  schedule.objective_value =
+      objective_value(prepared.order, evaluation_.se, task.power.objective, task.power.weights);
   return {0, schedule.objective_value};
 }
 
@@ -47,7 +47,7 @@ PowerStatus Alternation::run(const AlternationTask& task, Scheduler& scheduler,
     if (merit <= best) {
       network.ul_power = best_ul_power_;
       network.dl_allocation = best_allocation_;
-      prepared.update_powers();
+      prepared.update_slot();
       break;
     }
     best = merit;

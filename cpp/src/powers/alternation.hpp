@@ -7,7 +7,6 @@
 #include "modes/scheduler.hpp"
 #include "powers/power_optimizer.hpp"
 #include "se/closed_form/closed_form.hpp"
-#include "se/utility.hpp"
 
 namespace cfduplex {
 
@@ -34,12 +33,11 @@ class Alternation {
   Merit run_round(const AlternationTask& task, PowerOptimizer& optimizer, const Poll& poll,
                   Prepared& prepared, Network& network, Schedule& schedule);
 
-  ClosedForm mr_;
+  ClosedForm closed_form_;
   Evaluation evaluation_;
-  Utility utility_;
   PowerStatus status_;  // of the latest round
   Schedule candidate_;
-  Eigen::VectorXd sinr_by_place_, best_ul_power_;
+  Eigen::VectorXd best_ul_power_;
   Eigen::MatrixXd best_allocation_;
 };
 

@@ -34,7 +34,7 @@ void apply_fractional_uplink(double exponent, Network& network, Eigen::VectorXd&
   level.setZero(network.num_ues());
   double favoured = exponent < 0 ? std::numeric_limits<double>::infinity() : 0;
   for (int ue = 0; ue < network.num_ues(); ++ue) {
-    if (!network.is_uplink[ue]) continue;
+    if (!network.is_uplink[ue] || !network.is_active(ue)) continue;
     double total = 0;
     for (int ap = 0; ap < network.num_aps(); ++ap) {
       total += network.may_serve(ap, ue) ? network.gain(ap, ue) : 0;
@@ -56,7 +56,7 @@ void apply_fractional_downlink(double exponent, Network& network, Eigen::VectorX
   const simd::Pack highest = simd::broadcast(1e280);
   network.dl_allocation.setZero(network.num_aps(), network.num_ues());
   for (int ue = 0; ue < network.num_ues(); ++ue) {
-    if (network.is_uplink[ue]) continue;
+    if (network.is_uplink[ue] || !network.is_active(ue)) continue;
     for (int ap = 0; ap < network.num_aps(); ap += simd::kLanes) {
       const int count = network.num_aps() - ap;
       const simd::Pack gain = simd::load_first(count, &network.gain(ap, ue));
@@ -88,8 +88,8 @@ void fill_default_allocation(const Prepared& prepared, Eigen::MatrixXd& allocati
   const Network& network = *prepared.network;
   allocation.setZero(network.num_aps(), network.num_ues());
   for (int ue = 0; ue < network.num_ues(); ++ue) {
-    if (network.is_uplink[ue]) continue;
-    allocation.col(ue) = prepared.estimates.deviation.col(ue).head(network.num_aps()).cwiseAbs2();
+    if (network.is_uplink[ue] || !network.is_active(ue)) continue;
+    allocation.col(ue) = prepared.estimates->deviation.col(ue).head(network.num_aps()).cwiseAbs2();
   }
   clear_unserved(network, allocation);
   share_budgets(network, allocation, scratch);

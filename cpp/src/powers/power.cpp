@@ -2,6 +2,7 @@
 
 #include "powers/fractional.hpp"
 #include "powers/power_optimizer.hpp"
+#include "se/schemes.hpp"
 #include "support/checks.hpp"
 
 namespace cfduplex {
@@ -13,6 +14,12 @@ void check_exponents(std::optional<double> ul_exponent, std::optional<double> dl
 
 void validate(const PowerOptions& options, int num_ues) {
   check_weights(options.weights, num_ues);
+  validate(options.evaluation);
+  if (const Scheme& used = scheme(options.evaluation.processing); used.moments == nullptr) {
+    refuse(std::string(
+               "power_control is for the closed forms, and is not supported with processing '") +
+           used.name + "'");
+  }
   if (options.objective == Objective::kMaxMin && options.weights.size() != 0) {
     refuse("weights are not supported with the objective 'max-min'");
   }

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "powers/fractional.hpp"
+#include "se/schemes.hpp"
 
 namespace cfduplex {
 namespace {
@@ -17,6 +18,8 @@ constexpr double kStationaryGap = 1e-6;
 PowerStatus PowerOptimizer::optimize(const Prepared& prepared, const Modes& modes,
                                      const PowerOptions& options, const Eigen::VectorXd& ul_budget,
                                      const Poll& poll, Network& network) {
+  check_support(options.evaluation, network);
+  const Terms& terms = prepared.terms(options.evaluation, poll);
   fill_default_allocation(prepared, default_allocation_, per_ap_);
   if (network.dl_allocation.size() == 0) {
     network.dl_allocation.swap(spare_allocation_);
@@ -25,13 +28,13 @@ PowerStatus PowerOptimizer::optimize(const Prepared& prepared, const Modes& mode
   for (int ap = 0; ap < network.num_aps(); ++ap) {
     if (!transmits(modes[ap])) network.dl_allocation.row(ap) = default_allocation_.row(ap);
   }
-  problem_.build(prepared, modes, ul_budget, options.weights, Directions::kBoth, poll);
+  problem_.build(terms, modes, ul_budget, options.weights, Directions::kBoth, poll);
   served_ = problem_.ues();
   if (problem_.has_cross_links()) return solve(options.objective, ul_budget, poll, network);
   // Apart, the weaker direction does not hold the other down to its own max-min level.
   PowerStatus both;
   for (const Directions directions : {Directions::kUplink, Directions::kDownlink}) {
-    problem_.build(prepared, modes, ul_budget, options.weights, directions, poll);
+    problem_.build(terms, modes, ul_budget, options.weights, directions, poll);
     const PowerStatus one = solve(options.objective, ul_budget, poll, network);
     both = {both.converged && one.converged, both.iterations + one.iterations,
             std::max(both.gap, one.gap)};

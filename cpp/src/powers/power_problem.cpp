@@ -15,23 +15,25 @@ constexpr double kSmallestSignal = 1e-50;
 
 }  // namespace
 
-void PowerProblem::build(const Prepared& prepared, const Modes& modes,
-                         const Eigen::VectorXd& ul_budget, const Eigen::VectorXd& weights,
-                         Directions directions, const Poll& poll) {
-  const Network& network = *prepared.network;
+void PowerProblem::build(const Terms& terms, const Modes& modes, const Eigen::VectorXd& ul_budget,
+                         const Eigen::VectorXd& weights, Directions directions, const Poll& poll) {
+  const Network& network = *terms.network;
   directions_ = directions;
-  is_iid_ = prepared.estimates.is_iid();
-  receiving_.setZero(prepared.estimates.gain.rows());
+  ue_noise_ = network.ue_noise_power.value_or(network.noise_power) / network.noise_power;
+  is_product_ = terms.is_product;
+  receiving_.setZero(terms.num_rows());
   aps_.clear();
   ap_amplitude_.clear();
   for (int ap = 0; ap < network.num_aps(); ++ap) {
-    receiving_[ap] = directions != Directions::kDownlink && receives(modes[ap]) ? 1 : 0;
+    receiving_[ap] = directions != Directions::kDownlink && receives(modes[ap])
+                         ? std::sqrt(terms.moments.receive_gain[ap])
+                         : 0;
     if (directions == Directions::kUplink || !transmits(modes[ap])) continue;
     if (network.dl_power[ap] == 0) continue;
     aps_.push_back(ap);
-    ap_amplitude_.push_back(std::sqrt(network.transmit_antennas() * network.dl_power[ap]));
+    ap_amplitude_.push_back(std::sqrt(terms.moments.transmit_gain[ap] * network.dl_power[ap]));
   }
-  choose_ues(prepared, ul_budget, weights);
+  choose_ues(terms, ul_budget, weights);
   find_groups(network);
   uplink_rows = simd::padded(num_uplink);
   ap_rows = simd::padded(static_cast<int>(aps_.size()));
@@ -40,27 +42,27 @@ void PowerProblem::build(const Prepared& prepared, const Modes& modes,
   coupling_.assign(static_cast<std::size_t>(num_ues()) * num_senders(), 0);
   for (int k = 0; k < num_ues(); ++k) {
     poll_if_large(poll);
-    k < num_uplink ? fill_uplink(prepared, ul_budget, k) : fill_downlink(prepared, ul_budget, k);
+    k < num_uplink ? fill_uplink(terms, ul_budget, k) : fill_downlink(terms, ul_budget, k);
   }
-  if (!is_iid_) fill_beams(prepared, poll);
+  if (!is_product_) fill_beams(terms, poll);
   is_free.resize(size());
   for (int i = 0; i < size(); ++i) is_free[i] = signal[i] > 0 ? 1 : 0;
   num_free = static_cast<int>(dot(is_free.data(), is_free.data(), size()));
 }
 
-void PowerProblem::choose_ues(const Prepared& prepared, const Eigen::VectorXd& ul_budget,
+void PowerProblem::choose_ues(const Terms& terms, const Eigen::VectorXd& ul_budget,
                               const Eigen::VectorXd& weights) {
-  const Network& network = *prepared.network;
+  const Network& network = *terms.network;
   ues_.clear();
   weight.clear();
   num_uplink = 0;
   double total_weight = 0;
-  for (const int ue : prepared.terms.ue) {
+  for (int place = 0; place < terms.num_places(); ++place) {
+    const int ue = terms.ue[place];
     const bool is_uplink = network.is_uplink[ue];
     const double given_weight = weights.size() != 0 ? weights[ue] : 1;
     const double strongest =
-        is_uplink ? std::sqrt(network.antennas * ul_budget[ue]) * set_combiner(prepared, ue)
-                  : downlink_signal(prepared, ue);
+        is_uplink ? std::sqrt(ul_budget[ue]) * set_combiner(terms, ue) : downlink_signal(terms, ue);
     if (given_weight == 0 || !(strongest >= kSmallestSignal)) continue;
     ues_.push_back(ue);
     weight.push_back(given_weight);
@@ -82,30 +84,30 @@ void PowerProblem::find_groups(const Network& network) {
   }
 }
 
-/// Sets combiner_ to the UE's α at the APs that decode it, and returns its norm.
-double PowerProblem::set_combiner(const Prepared& prepared, int ue) {
-  const Network& network = *prepared.network;
-  combiner_ = receiving_.cwiseProduct(prepared.estimates.deviation.col(ue));
+/// Sets combiner_ to the UE's √g at the APs that decode it, and returns its norm.
+double PowerProblem::set_combiner(const Terms& terms, int ue) {
+  const Network& network = *terms.network;
+  combiner_ = receiving_.cwiseProduct(terms.moments.deviation->col(ue));
   if (network.serves.size() != 0) {
     for (int ap = 0; ap < network.num_aps(); ++ap) combiner_[ap] *= network.serves(ap, ue) ? 1 : 0;
   }
   return combiner_.norm();
 }
 
-double PowerProblem::downlink_signal(const Prepared& prepared, int ue) const {
+double PowerProblem::downlink_signal(const Terms& terms, int ue) const {
   double total = 0;
   for (std::size_t row = 0; row < aps_.size(); ++row) {
-    if (!prepared.network->may_serve(aps_[row], ue)) continue;
-    total += ap_amplitude_[row] * prepared.estimates.deviation(aps_[row], ue);
+    if (!terms.network->may_serve(aps_[row], ue)) continue;
+    total += ap_amplitude_[row] * (*terms.moments.deviation)(aps_[row], ue);
   }
   return total;
 }
 
-void PowerProblem::fill_uplink(const Prepared& prepared, const Eigen::VectorXd& ul_budget, int k) {
-  const Network& network = *prepared.network;
-  const Estimates& estimates = prepared.estimates;
-  const double norm = set_combiner(prepared, ues_[k]);
-  signal[k] = std::sqrt(network.antennas * ul_budget[ues_[k]]) * norm;
+void PowerProblem::fill_uplink(const Terms& terms, const Eigen::VectorXd& ul_budget, int k) {
+  const Network& network = *terms.network;
+  const Moments& moments = terms.moments;
+  const double norm = set_combiner(terms, ues_[k]);
+  signal[k] = std::sqrt(ul_budget[ues_[k]]) * norm;
   combiner_ *= 1 / norm;
   combiner_squared_ = combiner_.cwiseAbs2();
 
@@ -113,7 +115,7 @@ void PowerProblem::fill_uplink(const Prepared& prepared, const Eigen::VectorXd& 
   for (int n = 0; n < num_uplink; ++n) {
     simd::Pack spread{};
     for (int first = 0; first < network.num_aps(); first += simd::kLanes) {
-      spread += simd::load(&combiner_squared_[first]) * estimates.spread(first, ues_[k], ues_[n]);
+      spread += simd::load(&combiner_squared_[first]) * moments.spread(first, ues_[k], ues_[n]);
     }
     column[n] = ul_budget[ues_[n]] * simd::sum(spread);
   }
@@ -121,16 +123,15 @@ void PowerProblem::fill_uplink(const Prepared& prepared, const Eigen::VectorXd& 
     if (mate == k) continue;
     ComplexPack overlap{};
     for (int first = 0; first < network.num_aps(); first += simd::kLanes) {
-      const ComplexPack coherence = estimates.coherence(first, ues_[k], ues_[mate]);
-      const simd::Pack amplitude =
-          simd::load(&combiner_[first]) * simd::load(&estimates.deviation(first, ues_[mate]));
+      const ComplexPack coherence = moments.coherence(first, ues_[k], ues_[mate]);
+      const simd::Pack amplitude = simd::load(&combiner_[first]) * simd::load(&receiving_[first]) *
+                                   simd::load(&(*moments.deviation)(first, ues_[mate]));
       overlap.re += amplitude * coherence.re;
       overlap.im += amplitude * coherence.im;
     }
     const double real = simd::sum(overlap.re);
     const double imaginary = simd::sum(overlap.im);
-    column[mate] +=
-        network.antennas * ul_budget[ues_[mate]] * (real * real + imaginary * imaginary);
+    column[mate] += ul_budget[ues_[mate]] * (real * real + imaginary * imaginary);
   }
   if (network.ap_ap_gain.size() == 0) return;
   for (std::size_t row = 0; row < aps_.size(); ++row) {
@@ -140,17 +141,17 @@ void PowerProblem::fill_uplink(const Prepared& prepared, const Eigen::VectorXd& 
   }
 }
 
-void PowerProblem::fill_downlink(const Prepared& prepared, const Eigen::VectorXd& ul_budget,
-                                 int k) {
-  const Network& network = *prepared.network;
+void PowerProblem::fill_downlink(const Terms& terms, const Eigen::VectorXd& ul_budget, int k) {
+  const Network& network = *terms.network;
   const int ue = ues_[k];
   double* column = &coupling_[static_cast<std::size_t>(k) * num_senders()];
   for (int row = 0; row < static_cast<int>(aps_.size()); ++row) {
     const int ap = aps_[row];
-    const double amplitude = ap_amplitude_[row] * prepared.estimates.deviation(ap, ue);
+    const double amplitude = ap_amplitude_[row] * (*terms.moments.deviation)(ap, ue);
     reach_[beam(k) + row] = amplitude;
     signal[beam(k) + row] = network.may_serve(ap, ue) ? amplitude : 0;
-    if (is_iid_) column[uplink_rows + row] = network.dl_power[ap] * prepared.estimates.gain(ap, ue);
+    if (is_product_)
+      column[uplink_rows + row] = network.dl_power[ap] * (*terms.moments.common_spread)(ap, ue);
   }
   if (network.ue_ue_gain.size() == 0) return;
   for (int n = 0; n < num_uplink; ++n) {
@@ -158,7 +159,7 @@ void PowerProblem::fill_downlink(const Prepared& prepared, const Eigen::VectorXd
   }
 }
 
-void PowerProblem::fill_beams(const Prepared& prepared, const Poll& poll) {
+void PowerProblem::fill_beams(const Terms& terms, const Poll& poll) {
   const std::size_t num_downlink = num_ues() - num_uplink;
   const std::size_t num_terms = aps_.size() * num_downlink * num_downlink;
   if (num_terms > kMaxBeamTerms) {
@@ -179,11 +180,11 @@ void PowerProblem::fill_beams(const Prepared& prepared, const Poll& poll) {
         const int lane = ap % simd::kLanes;
         if (ap - lane != first) {
           first = ap - lane;
-          spread = prepared.estimates.spread(first, ues_[q], ues_[k]);
-          if (is_mate) coherence = prepared.estimates.coherence(first, ues_[q], ues_[k]);
+          spread = terms.moments.spread(first, ues_[q], ues_[k]);
+          if (is_mate) coherence = terms.moments.coherence(first, ues_[q], ues_[k]);
         }
         beam_coupling_[beam_coupling_index(k, q) + row] =
-            prepared.network->dl_power[ap] * spread[lane];
+            terms.network->dl_power[ap] * spread[lane];
         if (!is_mate) continue;
         const double amplitude = reach_[beam(k) + row];
         beam_reach_[leak_index(k, q, 0) * ap_rows + row] = amplitude * coherence.re[lane];
@@ -222,7 +223,8 @@ void PowerProblem::read_amplitudes(const Network& network, const Eigen::VectorXd
 void PowerProblem::write_powers(const Values& x, const Eigen::VectorXd& ul_budget,
                                 Network& network) const {
   for (int ue = 0; ue < network.num_ues(); ++ue) {
-    if (network.is_uplink[ue] && directions_ != Directions::kDownlink) network.ul_power[ue] = 0;
+    if (network.is_uplink[ue] && network.is_active(ue) && directions_ != Directions::kDownlink)
+      network.ul_power[ue] = 0;
     for (const int ap : aps_) network.dl_allocation(ap, ue) = 0;
   }
   for (int k = 0; k < num_uplink; ++k) {
@@ -254,6 +256,8 @@ void PowerProblem::evaluate(const Values& x, Sinrs& result, const Poll& poll) co
   result.denominator.assign(padded_ues, 1);
   result.value.resize(padded_ues);
   result.leak.assign(num_leaks(), 0);
+  std::fill(result.denominator.begin() + num_uplink, result.denominator.begin() + num_ues(),
+            ue_noise_);
   for (int k = 0; k < num_ues(); ++k) {
     const double* column = &coupling_[static_cast<std::size_t>(k) * num_senders()];
     result.denominator[k] += dot(column, result.power.data(), num_senders());
@@ -269,7 +273,7 @@ void PowerProblem::evaluate(const Values& x, Sinrs& result, const Poll& poll) co
         result.denominator[k] += leak * leak;
       }
     }
-    for (int k = num_uplink; !is_iid_ && k < num_ues(); ++k) {
+    for (int k = num_uplink; !is_product_ && k < num_ues(); ++k) {
       const double* coupling = &beam_coupling_[beam_coupling_index(k, q)];
       result.denominator[k] += weighted_dot(coupling, &x[beam(q)], &x[beam(q)], ap_rows);
     }
@@ -295,7 +299,7 @@ void PowerProblem::weigh_coupling(const Values& factor, Values& price) const {
 
 const double* PowerProblem::weigh_beam(int q, const Values& factor, const Values& sender_price,
                                        Values& workspace) const {
-  if (is_iid_) return &sender_price[uplink_rows];
+  if (is_product_) return &sender_price[uplink_rows];
   workspace.assign(sender_price.begin() + uplink_rows, sender_price.end());
   for (int k = num_uplink; k < num_ues(); ++k) {
     add_scaled(factor[k], &beam_coupling_[beam_coupling_index(k, q)], workspace.data(), ap_rows);

@@ -1,4 +1,4 @@
-// The maximum-ratio SINRs as functions of the transmit amplitudes x, for fixed modes:
+// The closed-form SINRs as functions of the transmit amplitudes x, for fixed modes:
 //
 //   SINR(k) = (signal(k)·x(k))² / (1 + coupling(k)·power + Σ_{q mate of k} (reach(k)·x(q))²)
 //
@@ -21,7 +21,7 @@
 
 #include "cfduplex/network.hpp"
 #include "cfduplex/poll.hpp"
-#include "se/prepared.hpp"
+#include "se/closed_form/terms.hpp"
 #include "support/simd.hpp"
 
 namespace cfduplex {
@@ -44,7 +44,7 @@ struct Sinrs {
 class PowerProblem {
  public:
   /// Takes the UEs of those directions that have a weight and that some powers would serve.
-  void build(const Prepared& prepared, const Modes& modes, const Eigen::VectorXd& ul_budget,
+  void build(const Terms& terms, const Modes& modes, const Eigen::VectorXd& ul_budget,
              const Eigen::VectorXd& weights, Directions directions, const Poll& poll);
 
   void read_amplitudes(const Network& network, const Eigen::VectorXd& ul_budget, Values& x) const;
@@ -86,16 +86,16 @@ class PowerProblem {
   std::vector<Places> group;  ///< Each UE with its mates.
 
  private:
-  void choose_ues(const Prepared& prepared, const Eigen::VectorXd& ul_budget,
+  void choose_ues(const Terms& terms, const Eigen::VectorXd& ul_budget,
                   const Eigen::VectorXd& weights);
   void find_groups(const Network& network);
-  double set_combiner(const Prepared& prepared, int ue);
-  double downlink_signal(const Prepared& prepared, int ue) const;
-  void fill_uplink(const Prepared& prepared, const Eigen::VectorXd& ul_budget, int k);
-  void fill_downlink(const Prepared& prepared, const Eigen::VectorXd& ul_budget, int k);
-  void fill_beams(const Prepared& prepared, const Poll& poll);
+  double set_combiner(const Terms& terms, int ue);
+  double downlink_signal(const Terms& terms, int ue) const;
+  void fill_uplink(const Terms& terms, const Eigen::VectorXd& ul_budget, int k);
+  void fill_downlink(const Terms& terms, const Eigen::VectorXd& ul_budget, int k);
+  void fill_beams(const Terms& terms, const Poll& poll);
   void poll_if_large(const Poll& poll) const;
-  int leak_parts() const { return is_iid_ ? 1 : 2; }
+  int leak_parts() const { return is_product_ ? 1 : 2; }
   std::size_t num_leaks() const {
     return static_cast<std::size_t>(num_ues() - num_uplink) * largest_group_ * leak_parts();
   }
@@ -103,7 +103,7 @@ class PowerProblem {
     return ((q - num_uplink) * largest_group_ + k - group[q].begin) * leak_parts() + part;
   }
   const double* reach(int k, int q, int part) const {
-    return is_iid_ ? &reach_[beam(k)] : &beam_reach_[leak_index(k, q, part) * ap_rows];
+    return is_product_ ? &reach_[beam(k)] : &beam_reach_[leak_index(k, q, part) * ap_rows];
   }
   std::size_t beam_coupling_index(int k, int q) const {
     return static_cast<std::size_t>(q - num_uplink) * (size() - uplink_rows) + beam(k) -
@@ -112,9 +112,10 @@ class PowerProblem {
 
   Directions directions_ = Directions::kBoth;
   std::vector<int> ues_, aps_;  // The network's index of each UE and transmitting AP.
+  double ue_noise_ = 1;
   int largest_group_ = 0;
-  bool is_iid_ = true;
-  Values beam_coupling_, beam_reach_;  // Columns over the APs. Unused if is_iid_.
+  bool is_product_ = true;
+  Values beam_coupling_, beam_reach_;  // Columns over the APs. Unused if is_product_.
   Values reach_;                       // Per amplitude: `signal` as if every AP served every UE.
   Values coupling_;                    // Per UE, a column over the senders.
   Values ap_amplitude_;                // √(N Ed)

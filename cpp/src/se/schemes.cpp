@@ -11,19 +11,19 @@
 namespace cfduplex {
 namespace {
 
-void evaluate_mr(const SeJob& job, Evaluation& result) {
-  auto& mr = job.workspaces.get<ClosedForm>();
-  const Terms& terms = job.prepared.terms;
-  mr.evaluate(terms, job.modes, result, job.poll);
+void evaluate_closed_form(const SeJob& job, Evaluation& result) {
+  auto& closed_form = job.workspaces.get<ClosedForm>();
+  const Terms& terms = job.prepared.terms(job.options, job.poll);
+  closed_form.evaluate(terms, job.modes, result, job.poll);
   if (!job.options.lsfd) return;
-  job.workspaces.get<Lsfd>().improve(terms, job.modes, mr.cross_level(), job.poll, result,
+  job.workspaces.get<Lsfd>().improve(terms, job.modes, closed_form.cross_level(), job.poll, result,
                                      job.options.nearly_optimal_lsfd);
 }
 
 void evaluate_sampled_mr(const SeJob& job, Evaluation& result) {
-  evaluate_mr(job, result);
-  const Eigen::MatrixXd& combiner =
-      job.options.lsfd ? job.workspaces.get<Lsfd>().weights() : job.prepared.terms.heard;
+  evaluate_closed_form(job, result);
+  const Eigen::MatrixXd& combiner = job.options.lsfd ? job.workspaces.get<Lsfd>().weights()
+                                                     : job.prepared.terms(job.options).heard;
   job.workspaces.get<SampledMr>().evaluate(job.prepared, job.modes, combiner, job.options, job.poll,
                                            result);
 }
@@ -47,27 +47,40 @@ void check_mmse(const SeJob& job) {
 const std::vector<Scheme>& schemes() {
   using S = Scheme;
   constexpr unsigned kLocal = S::kTakesLsfd | S::kTakesAllocation;
+  using P = Processing;
+  using filters::check_central, filters::evaluate_central;
+  using filters::check_local, filters::evaluate_local;
   static const std::vector<Scheme> table = {
-      {Processing::kMr, "mr", S::kMaximumRatio | kLocal, evaluate_mr},
-      {Processing::kMrSampled, "mr-sampled", S::kSampled | S::kMaximumRatio | kLocal,
+      {P::kMr, "mr", kLocal, maximum_ratio_moments, evaluate_closed_form},
+      {P::kMrSampled, "mr-sampled", S::kSampled | kLocal, maximum_ratio_moments,
        evaluate_sampled_mr, check_sampled_mr},
-      {Processing::kMmse, "mmse", S::kSampled | S::kTakesRegularization, evaluate_mmse, check_mmse},
-      {Processing::kLocalMmse, "l-mmse", S::kSampled | kLocal, filters::evaluate_local,
-       filters::check_local},
-      {Processing::kLocalPartialMmse, "lp-mmse", S::kSampled | kLocal, filters::evaluate_local,
-       filters::check_local},
-      {Processing::kCentralMmse, "c-mmse", S::kSampled, filters::evaluate_central,
-       filters::check_central},
-      {Processing::kPartialMmse, "p-mmse", S::kSampled, filters::evaluate_central,
-       filters::check_central},
-      {Processing::kPartialRzf, "p-rzf", S::kSampled, filters::evaluate_central,
-       filters::check_central},
+      {P::kMmse, "mmse", S::kSampled | S::kTakesRegularization, nullptr, evaluate_mmse, check_mmse},
+      {P::kLocalMmse, "l-mmse", S::kSampled | kLocal, nullptr, evaluate_local, check_local},
+      {P::kLocalPartialMmse, "lp-mmse", S::kSampled | kLocal, nullptr, evaluate_local, check_local},
+      {P::kCentralMmse, "c-mmse", S::kSampled, nullptr, evaluate_central, check_central},
+      {P::kPartialMmse, "p-mmse", S::kSampled, nullptr, evaluate_central, check_central},
+      {P::kPartialRzf, "p-rzf", S::kSampled, nullptr, evaluate_central, check_central},
+      {P::kPartialZeroForcing, "ppzf", kLocal | S::kNeedsIid | S::kTakesNullShare,
+       zero_forcing_moments, evaluate_closed_form},
   };
   return table;
 }
 
 const Scheme& scheme(Processing processing) {
   return row_with(schemes(), processing, "processing");
+}
+
+void check_support(const EvaluationOptions& options, bool is_iid, bool has_equal_antennas) {
+  const Scheme& used = scheme(options.processing);
+  if (!is_iid && used.has(Scheme::kNeedsIid)) {
+    refuse(std::string("processing '") + used.name +
+           "' is for i.i.d. Rayleigh fading, so it supports neither correlation "
+           "(angular_spread_deg) nor rician fading; use 'lp-mmse' or 'l-mmse'");
+  }
+  if (has_equal_antennas || !used.has(Scheme::kSampled)) return;
+  refuse(std::string("antennas that differ between APs are not supported with processing '") +
+         used.name + "'; use " +
+         names_with(schemes(), [](const Scheme& row) { return !row.has(Scheme::kSampled); }));
 }
 
 }  // namespace cfduplex

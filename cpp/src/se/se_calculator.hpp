@@ -11,9 +11,7 @@ namespace cfduplex {
 class SeCalculator {
  public:
   void evaluate(const Prepared& prepared, const Modes& modes, const EvaluationOptions& options,
-                const Poll& poll, Evaluation& result) {
-    scheme(options.processing).evaluate({prepared, modes, options, poll, workspaces_}, result);
-  }
+                const Poll& poll, Evaluation& result);
 
   /// Throws what evaluate() would throw for the size of the job.
   void check(const Prepared& prepared, const Modes& modes, const EvaluationOptions& options,

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "cfduplex/schedule.hpp"
-#include "se/closed_form/terms.hpp"
+#include "se/prepared.hpp"
 #include "support/simd.hpp"
 
 namespace cfduplex {
@@ -14,14 +14,15 @@ namespace cfduplex {
 class Utility {
  public:
   /// `weights` is per UE, or empty for all ones.
-  void update(const Terms& terms, Objective objective, const Eigen::VectorXd& weights) {
+  void update(const Prepared& prepared, Objective objective, const Eigen::VectorXd& weights) {
+    const UeOrder& order = prepared.order;
     is_proportional_ = objective == Objective::kProportional;
     is_weighted_ = weights.size() != 0;
-    bits_per_nat_ = terms.prelog / std::log(2.0);
+    bits_per_nat_ = prepared.network->prelog() / std::log(2.0);
     // Room to load a full pack from any place.
-    weights_.setZero(terms.num_places() + simd::kPadding);
-    for (int place = 0; place < terms.num_places(); ++place) {
-      weights_[place] = weights.size() == 0 ? 1 : weights[terms.ue[place]];
+    weights_.setZero(order.num_places() + simd::kPadding);
+    for (int place = 0; place < order.num_places(); ++place) {
+      weights_[place] = weights.size() == 0 ? 1 : weights[order.ue[place]];
     }
   }
 

@@ -6,8 +6,10 @@
 
 namespace cfduplex {
 
-DropSimulator::DropSimulator(const Scenario& scenario, bool complete)
-    : scenario_(scenario), generator_(scenario, complete), solver_(solve_options(scenario)) {
+DropSimulator::DropSimulator(const Scenario& scenario, bool complete, bool values_schedule)
+    : scenario_(scenario),
+      generator_(scenario, complete),
+      solver_(solve_options(scenario), values_schedule) {
   if (scenario.pilot_cells) {
     pilot_cells_ = grid_positions(*scenario.pilot_cells, scenario.layout.area_m);
   }

@@ -12,8 +12,9 @@ namespace cfduplex {
 /// Takes drops of one valid scenario from positions to per-UE SE, reusing its memory.
 class DropSimulator {
  public:
-  /// The scenario must outlive it. For `complete`, see DropGenerator.
-  DropSimulator(const Scenario& scenario, bool complete);
+  /// The scenario must outlive it. For `complete`, see DropGenerator, and for
+  /// `values_schedule` Solver.
+  DropSimulator(const Scenario& scenario, bool complete, bool values_schedule = true);
 
   /// The result is valid until the next call.
   const Drop& run(std::uint64_t seed, std::uint64_t drop, DropStep last_step, const Poll& poll);

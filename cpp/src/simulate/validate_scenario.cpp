@@ -7,6 +7,7 @@
 #include "modes/schedulers.hpp"
 #include "network/validate.hpp"
 #include "pilots/pilot_allocator.hpp"
+#include "se/schemes.hpp"
 #include "support/checks.hpp"
 
 namespace cfduplex {
@@ -113,6 +114,9 @@ void validate(const Scenario& scenario) {
   check_pilots(scenario);
   validate(solve_options(scenario), scenario.num_aps, scenario.num_ues);
   check_clustered_scheduling(scenario);
+  const bool is_iid = !scenario.fading.angular_spread_deg && !scenario.fading.rician;
+  check_support(scenario.evaluation, is_iid, true);
+  if (scenario.system == System::kDtdd) check_support(scenario.scheduling.evaluation, is_iid, true);
 }
 
 }  // namespace cfduplex

@@ -38,21 +38,21 @@ void Evaluator::set_mode(int ap, Mode mode) {
 
 void Evaluator::set_modes(const Modes& modes) {
   validate(modes, network().num_aps());
-  state_->sums.reset(state_->prepared.terms, modes);
+  state_->sums.reset(state_->prepared.terms({}), modes);
 }
 
 void Evaluator::set_directions(const Flags& is_uplink) {
   check_length("is_uplink", is_uplink.size(), network().num_ues(), "UE");
   state_->network.is_uplink = is_uplink;
-  state_->prepared.update_powers();
+  state_->prepared.update_slot();
   set_modes(modes());
 }
 
 Eigen::VectorXd Evaluator::se() {
-  const Terms& terms = state_->prepared.terms;
+  const Terms& terms = state_->prepared.terms({});
   const Eigen::VectorXd& sinr = state_->sums.totals().sinr;
   Evaluation& evaluation = state_->evaluation;
-  evaluation.sinr.resize(terms.num_places());
+  evaluation.sinr.setZero(terms.num_ues());
   for (int place = 0; place < terms.num_places(); ++place)
     evaluation.sinr[terms.ue[place]] = sinr[place];
   fill_se_from_sinr(terms.prelog, evaluation);
@@ -62,7 +62,7 @@ Eigen::VectorXd Evaluator::se() {
 Eigen::MatrixXd Evaluator::marginal_gains(const Eigen::VectorXd& weights) {
   check_weights(weights, network().num_ues());
   Utility& utility = state_->utility;
-  utility.update(state_->prepared.terms, Objective::kSum, weights);
+  utility.update(state_->prepared, Objective::kSum, weights);
   const Eigen::MatrixXd& scores = state_->sums.score_changes(utility, false);
   const double bits_per_score = utility.to_value(1);
   Eigen::MatrixXd gains(network().num_aps(), 4);

@@ -33,11 +33,13 @@ void check_power_control(const SolveOptions& options, int num_ues) {
     if (control.rounds > 1) refuse("power_rounds above 1 needs a power_control other than 'none'");
     return;
   }
-  require_trait("power_control is for maximum ratio and", Scheme::kMaximumRatio, options);
-  if (options.power_weights) {
-    validate(PowerOptions{*control.objective, *options.power_weights}, num_ues);
-  } else if (control.objective == Objective::kMaxMin &&
-             (options.scheduling.weights.size() != 0 || options.uplink_weight)) {
+  const Eigen::VectorXd weights = options.power_weights.value_or(Eigen::VectorXd());
+  validate(PowerOptions{*control.objective, weights, options.evaluation}, num_ues);
+  if (const Scheme& scored = scheme(options.scheduling.evaluation.processing); !scored.moments) {
+    refuse(std::string("power_control is not supported with schedule_on '") + scored.name + "'");
+  }
+  if (!options.power_weights && control.objective == Objective::kMaxMin &&
+      (options.scheduling.weights.size() != 0 || options.uplink_weight)) {
     refuse("power_control 'max-min' supports neither weights nor uplink_weight");
   }
 }
@@ -101,6 +103,7 @@ PoweredSchedule schedule_with_power(Network network, const ScheduleOptions& sche
   options.power_control.objective = power.objective;
   options.power_control.rounds = rounds;
   options.power_weights = power.weights;
+  options.evaluation = power.evaluation;
   Solution solution = solve_until(SolveStep::kPowers, std::move(network), options,
                                   scheduling.evaluation.seed, scheduling.evaluation.drop, poll);
   return {std::move(solution.network), std::move(solution.schedule), solution.power};

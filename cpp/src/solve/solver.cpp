@@ -3,28 +3,51 @@
 #include <cmath>
 #include <limits>
 #include <stdexcept>
+#include <tuple>
 
 #include "modes/strongest.hpp"
 #include "powers/fractional.hpp"
 
 namespace cfduplex {
 
-Solver::Solver(const SolveOptions& options)
-    : options_(options), given_weights_(options.scheduling.weights) {}
+namespace {
+
+bool gives_same_se(const EvaluationOptions& one, const EvaluationOptions& other) {
+  const auto facts = [](const EvaluationOptions& options) {
+    const bool is_sampled = scheme(options.processing).has(Scheme::kSampled);
+    return std::tuple(options.processing, options.lsfd, options.nearly_optimal_lsfd,
+                      options.null_share, options.regularization,
+                      is_sampled ? options.realizations : 0, is_sampled && options.for_scheduling);
+  };
+  return facts(one) == facts(other);
+}
+
+}  // namespace
+
+double tdd_uplink_time(const SolveOptions& options, const UeOrder& order) {
+  return options.tdd_uplink_time.value_or(1.0 * order.num_uplink / std::max(order.num_places(), 1));
+}
+
+Solver::Solver(const SolveOptions& options, bool values_schedule)
+    : options_(options),
+      values_schedule_(values_schedule),
+      given_weights_(options.scheduling.weights) {}
 
 void Solver::run(std::uint64_t seed, std::uint64_t drop, SolveStep last_step, const Poll& poll,
-                 SolutionRef solution) {
+                 SolutionRef solution, const Estimates* known) {
   options_.evaluation.seed = options_.scheduling.evaluation.seed = seed;
   options_.evaluation.drop = options_.scheduling.evaluation.drop = drop;
   const PowerControl& control = options_.power_control;
   Network& network = solution.network;
 
   fit_to_system(network);
+  if (last_step == SolveStep::kSystem) return;
   ul_budget_ = network.ul_power;
   apply_fractional(control.ul_exponent, control.dl_exponent, network, per_ue_, per_ap_);
   if (last_step == SolveStep::kStartingPowers) return;
 
-  prepared_.update(network, poll);
+  check_support(options_.evaluation, network);
+  prepared_.update(network, poll, known);
   weigh_ues(network);
   if (last_step == SolveStep::kSe && schedules()) refuse_if_too_large(poll);
   choose_modes(poll, solution);
@@ -63,7 +86,7 @@ void Solver::refuse_if_too_large(const Poll& poll) {
   if (scheme(options_.evaluation.processing).check == nullptr) return;
   const auto check = [&] { se_.check(prepared_, probe_, options_.evaluation, poll); };
   for (const Mode mode : {Mode::kUplink, Mode::kDownlink}) {
-    probe_.assign(prepared_.terms.num_aps, mode);
+    probe_.assign(prepared_.network->num_aps(), mode);
     try {
       return check();
     } catch (const std::invalid_argument&) {  // NOLINT(bugprone-empty-catch): the last one speaks
@@ -75,7 +98,7 @@ void Solver::refuse_if_too_large(const Poll& poll) {
 
 void Solver::choose_modes(const Poll& poll, SolutionRef solution) {
   Schedule& schedule = solution.schedule;
-  if (schedules()) return scheduler_.schedule(prepared_, options_.scheduling, poll, schedule);
+  if (schedules()) return scheduler_.choose_modes(prepared_, options_.scheduling, poll, schedule);
   if (options_.modes.empty()) {
     // TDD too: without cross links, its two phases do not see each other.
     schedule.modes.assign(solution.network.num_aps(), Mode::kFullDuplex);
@@ -88,6 +111,7 @@ void Solver::choose_modes(const Poll& poll, SolutionRef solution) {
 void Solver::optimize_powers(const Poll& poll, SolutionRef solution) {
   const PowerControl& control = options_.power_control;
   power_.objective = control.objective.value_or(power_.objective);
+  power_.evaluation = options_.evaluation;
   power_.weights = options_.power_weights ? *options_.power_weights : options_.scheduling.weights;
   // With fixed modes, a second round would have nothing to change.
   const AlternationTask task{options_.scheduling, power_, ul_budget_,
@@ -97,22 +121,23 @@ void Solver::optimize_powers(const Poll& poll, SolutionRef solution) {
 }
 
 void Solver::evaluate(const Poll& poll, SolutionRef solution) {
-  const bool has_new_powers = options_.power_control.objective.has_value();
-  if (schedules() && !has_new_powers && is_plain_closed_form(options_.evaluation) &&
-      is_plain_closed_form(options_.scheduling.evaluation)) {
-    solution.evaluation = scheduler_.evaluation();
-    return;
+  const Modes& modes = solution.schedule.modes;
+  se_.evaluate(prepared_, modes, options_.evaluation, poll, solution.evaluation);
+  if (is_time_split(options_.system)) split_time(solution.evaluation);
+  // Power control has set the schedule's values itself.
+  if (options_.power_control.objective) return;
+  const ScheduleOptions& scheduling = options_.scheduling;
+  if (!schedules() || gives_same_se(options_.evaluation, scheduling.evaluation)) {
+    return report(prepared_.order, solution.evaluation, scheduling, solution.schedule);
   }
-  se_.evaluate(prepared_, solution.schedule.modes, options_.evaluation, poll, solution.evaluation);
-  if (is_time_split(options_.system)) split_time(solution.network.is_uplink, solution.evaluation);
-  if (!schedules() && !has_new_powers) {
-    report(solution.evaluation, options_.scheduling, solution.schedule);
-  }
+  if (!values_schedule_ && !std::isfinite(solution.schedule.upper_bound)) return;
+  se_.evaluate(prepared_, modes, scheduling.evaluation, poll, as_scheduled_);
+  report(prepared_.order, as_scheduled_, scheduling, solution.schedule);
 }
 
-void Solver::split_time(const Flags& is_uplink, Evaluation& evaluation) const {
-  const double uplink_time = options_.tdd_uplink_time.value_or(
-      static_cast<double>(is_uplink.count()) / static_cast<double>(is_uplink.size()));
+void Solver::split_time(Evaluation& evaluation) const {
+  const Flags& is_uplink = prepared_.network->is_uplink;
+  const double uplink_time = tdd_uplink_time(options_, prepared_.order);
   const double variance_before = evaluation.se_error.squaredNorm();
   for (int ue = 0; ue < is_uplink.size(); ++ue) {
     const double time = is_uplink[ue] ? uplink_time : 1 - uplink_time;

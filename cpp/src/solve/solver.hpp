@@ -10,7 +10,7 @@
 namespace cfduplex {
 
 /// The last step of the pipeline to carry out.
-enum class SolveStep { kStartingPowers, kPowers, kSe };
+enum class SolveStep { kSystem, kStartingPowers, kPowers, kSe };
 
 /// The parts of a Solution or of a Drop.
 struct SolutionRef {
@@ -25,15 +25,21 @@ struct SolutionRef {
   PowerStatus& power;
 };
 
+/// The share of the time that the uplink has in TDD.
+double tdd_uplink_time(const SolveOptions& options, const UeOrder& order);
+
 /// Takes networks to their modes, powers and SE, reusing its memory. It trusts its input to be
 /// valid.
 class Solver {
  public:
-  explicit Solver(const SolveOptions& options);
+  /// Without `values_schedule`, the schedule's sum_se and objective_value may have no meaning. That
+  /// saves an evaluation where the modes are chosen on another SE than the reported one.
+  explicit Solver(const SolveOptions& options, bool values_schedule = true);
 
-  /// Starts from solution.network, whose ul_power and dl_power are the budgets.
+  /// Starts from solution.network, whose ul_power and dl_power are the budgets. `known`, unless it
+  /// is null, has the estimates of that network.
   void run(std::uint64_t seed, std::uint64_t drop, SolveStep last_step, const Poll& poll,
-           SolutionRef solution);
+           SolutionRef solution, const Estimates* known = nullptr);
 
   /// As SolveOptions::modes.
   Modes& given_modes() { return options_.modes; }
@@ -48,9 +54,10 @@ class Solver {
   void choose_modes(const Poll& poll, SolutionRef solution);
   void optimize_powers(const Poll& poll, SolutionRef solution);
   void evaluate(const Poll& poll, SolutionRef solution);
-  void split_time(const Flags& is_uplink, Evaluation& evaluation) const;
+  void split_time(Evaluation& evaluation) const;
 
   SolveOptions options_;
+  bool values_schedule_;
   Eigen::VectorXd given_weights_, ul_budget_, per_ue_, per_ap_;
   Modes probe_;
   Prepared prepared_;
@@ -59,6 +66,7 @@ class Solver {
   PowerOptimizer optimizer_;
   Alternation alternation_;
   SeCalculator se_;
+  Evaluation as_scheduled_;
 };
 
 }  // namespace cfduplex

@@ -43,7 +43,7 @@ class SolvedSite:
             "min_se": se.min(axis=1),
             "se_5th_percentile": np.percentile(se, 5, axis=1),
             "jain_index": result.jain_index,
-            "unserved_share": result.unserved_share,
+            "unserved_share": solution.unserved_share,
             "objective_value": solution.schedule.objective_value,
             "upper_bound": result.upper_bound,
             "is_optimal": result.is_optimal,

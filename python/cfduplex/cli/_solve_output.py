@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cfduplex._files import printable, replacing, text_table, write_csv
 from cfduplex.cli._solution import SolvedSite
-from cfduplex.network import Mode
+from cfduplex.network import Mode, count_text
 from cfduplex.what_runs import how_modes_are_chosen, lsfd_words
 
 Columns = dict[str, Any]
@@ -84,7 +84,7 @@ def report(solved: SolvedSite, facts: list[str]) -> str:
     """How the input was understood, then the tables and totals of the network or of the setups."""
     net = solved.solution.network
     sizes = (
-        f"Network: {net.num_aps} APs of {net.antennas} antennas, {net.num_ues} UEs, "
+        f"Network: {net.num_aps} APs of {count_text(net.antennas)} antennas, {net.num_ues} UEs, "
         f"{net.pilot_length} pilots in {net.coherence_length} symbols"
     )
     modes = f"Modes: {how_modes_are_chosen(solved.solution.scenario)}"

@@ -81,10 +81,11 @@ def coherence(net: FullNetwork) -> Complexes:
 
 @once_per_network
 def spread(net: FullNetwork) -> Floats:
-    """(M, K, K) b[m,k,n] = Var f̂_kᴴ f_n / g_k. For i.i.d. fading it is β[m,n]."""
+    """(M, K, K) b[m,k,n] = Var f̂_kᴴ f_n / g_k. i.i.d.: β[m,n], or what nulling leaves of it."""
     num_aps, num_ues = net.gain.shape
     if net.is_iid:
-        return np.broadcast_to(net.gain[:, None, :], (num_aps, num_ues, num_ues))
+        gain = net.gain if net.residual_gain is None else net.residual_gain
+        return np.broadcast_to(gain[:, None, :], (num_aps, num_ues, num_ues))
     factor, mean, covariance = estimate_factor(net), line_of_sight(net), scattered_covariance(net)
     estimated = factor @ factor.conj().mT
     direct = mean[..., :, None] * mean[..., None, :].conj()

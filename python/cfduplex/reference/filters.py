@@ -105,7 +105,7 @@ def local_uplink(net: FullNetwork, uplink: Direction, processing: str, lsfd: boo
 
 def at_downlink_ues(net: FullNetwork) -> Floats:
     """(K,) U: the noise and the UE-UE cross link."""
-    return np.asarray(net.ue_ue_gain @ (net.ul_power * net.is_uplink) + net.noise_power)
+    return net.ue_floor
 
 
 def local_downlink(net: FullNetwork, downlink: Direction, processing: str) -> tuple[Floats, Floats]:

@@ -23,7 +23,7 @@ def partners(net: FullNetwork, modes: ArrayLike) -> Bools:
 
 def _amplitudes(net: FullNetwork) -> Complexes:
     """(M, K, K) mean amplitude of UE n's data behind UE k's estimate, scaled to unit norm."""
-    sent = np.sqrt(net.antennas * net.ul_power * estimate_variance(net))
+    sent = np.sqrt(net.array_gain * net.ul_power * estimate_variance(net))
     return np.asarray(sent[:, None, :] * coherence(net))
 
 

@@ -135,7 +135,7 @@ def downlink_sinr(net: FullNetwork, estimates: Complexes, vectors: Complexes) ->
     others = np.sum(np.mean(np.abs(gains) ** 2, axis=0) * (1 - np.eye(len(net.pilots))), axis=1)
     sent = np.mean(vectors @ vectors.conj().mT, axis=0)
     leaks = np.einsum("mkij,mji->k", errors(net, vectors.shape[2]), sent).real
-    floor = net.ue_ue_gain @ (net.ul_power * net.is_uplink) + net.noise_power
+    floor = net.ue_floor
     return np.asarray(np.abs(own.mean(axis=0)) ** 2 / (others + own.var(axis=0) + leaks + floor))
 
 

@@ -1,4 +1,4 @@
-"""Maximum ratio in closed form. `modes` is (M,), or (..., M) for many schedules at once."""
+"""The closed form. `modes` is (M,), or (..., M) for many schedules at once."""
 
 from typing import Any
 
@@ -34,7 +34,9 @@ def radiated_power(net: FullNetwork, modes: ArrayLike) -> Floats:
 
 def uplink_level(net: FullNetwork, modes: ArrayLike) -> Floats:
     """(..., M) L: all the power that reaches one receive antenna."""
-    from_ues = net.gain @ (net.ul_power * net.is_uplink)
+    from_ues = (net.gain if net.residual_gain is None else net.residual_gain) @ (
+        net.ul_power * net.is_uplink
+    )
     return from_ues + radiated_power(net, modes) @ net.ap_ap_gain.T + net.noise_power
 
 
@@ -48,14 +50,19 @@ def beam_level(net: FullNetwork, modes: ArrayLike, heard: Bools | None = None) -
     return np.asarray(np.sum(spread(net) * power, axis=-1) + white[..., None])
 
 
+def _weight_scale(net: FullNetwork) -> Floats:
+    """(M, K) Summing the filters' outputs as they are weights each AP by √(D α²), over √N."""
+    return np.where(net.is_uplink, np.sqrt(net.array_gain / net.antennas), 1)
+
+
 def _amplitude_factors(net: FullNetwork) -> tuple[Floats, Floats, Bools]:
-    """AP m adds own[m,k] sent[m,n] c[m,k,n] to the amplitude at k of n, which is k or a mate."""
+    """AP m adds heard[m,k] sent[m,n] c[m,k,n] to the amplitude at k of n, which is k or a mate."""
     deviation = np.sqrt(estimate_variance(net))
-    own = deviation * (net.serves | ~net.is_uplink)
-    uplink = np.sqrt(net.antennas * net.ul_power) * deviation
-    downlink = np.sqrt(net.tx_antennas * dl_allocation(net))
+    heard = _weight_scale(net) * deviation * (net.serves | ~net.is_uplink)
+    uplink = np.sqrt(net.array_gain * net.ul_power) * deviation
+    downlink = np.sqrt(net.array_gain * dl_allocation(net))
     is_coherent = net.mates | np.eye(len(net.pilots), dtype=np.bool_)
-    return own, np.where(net.is_uplink, uplink, downlink), is_coherent
+    return heard, np.where(net.is_uplink, uplink, downlink), is_coherent
 
 
 def _works_for(net: FullNetwork, modes: ArrayLike) -> Bools:
@@ -68,14 +75,14 @@ def coherent_amplitudes(net: FullNetwork) -> NDArray[Any]:
 
     It is complex unless the fading is i.i.d.
     """
-    own, sent, is_coherent = _amplitude_factors(net)
-    amplitudes = own[:, :, None] * sent[:, None, :] * is_coherent
+    heard, sent, is_coherent = _amplitude_factors(net)
+    amplitudes = heard[:, :, None] * sent[:, None, :] * is_coherent
     return np.asarray(amplitudes if net.is_iid else amplitudes * coherence(net))
 
 
 def noncoherent_powers(net: FullNetwork, modes: ArrayLike) -> Floats:
     """(..., M, K): what AP m, if it works in UE k's direction, adds to k's denominator."""
-    uplink = net.serves * estimate_variance(net) * beam_level(net, modes)
+    uplink = net.serves * _weight_scale(net) ** 2 * estimate_variance(net) * beam_level(net, modes)
     downlink = np.einsum("jq,jqk->jk", dl_allocation(net), spread(net))
     return np.where(net.is_uplink, uplink, downlink)
 
@@ -85,8 +92,8 @@ def summed_amplitudes(net: FullNetwork, modes: ArrayLike) -> NDArray[Any]:
     if not net.is_iid:
         works = _works_for(net, modes)
         return np.asarray(np.einsum("...mk,mkn->...kn", works, coherent_amplitudes(net)))
-    own, sent, is_coherent = _amplitude_factors(net)
-    return np.asarray((_works_for(net, modes) * own).mT @ sent * is_coherent)
+    heard, sent, is_coherent = _amplitude_factors(net)
+    return np.asarray((_works_for(net, modes) * heard).mT @ sent * is_coherent)
 
 
 def signal_and_interference(net: FullNetwork, modes: ArrayLike) -> tuple[Floats, Floats]:
@@ -94,7 +101,7 @@ def signal_and_interference(net: FullNetwork, modes: ArrayLike) -> tuple[Floats,
     amplitudes = summed_amplitudes(net, modes)
     noncoherent = np.sum(_works_for(net, modes) * noncoherent_powers(net, modes), axis=-2)
     coherent = np.sum(net.mates * np.abs(amplitudes) ** 2, axis=-1)
-    at_the_ue = net.ue_ue_gain @ (net.ul_power * net.is_uplink) + net.noise_power
+    at_the_ue = net.ue_floor
     signal = np.diagonal(amplitudes, axis1=-2, axis2=-1).real
     return signal, noncoherent + coherent + ~net.is_uplink * at_the_ue
 

@@ -19,7 +19,11 @@ OFF, UPLINK, DOWNLINK, FULL_DUPLEX = range(4)
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class FullNetwork:
-    """The attributes of `Network`, with one power per node and zeros for absent cross links."""
+    """The attributes of `Network`, with one power per node and zeros for absent cross links.
+
+    An idle UE stands as an uplink UE without power that no AP serves. `antennas` and `tx_antennas`
+    are those of the best equipped AP.
+    """
 
     gain: Floats
     is_uplink: Bools
@@ -39,6 +43,27 @@ class FullNetwork:
     correlation: Complexes | None = None
     rician_factor: Floats | None = None
     line_of_sight: Complexes | None = None
+    active: Bools | bool = True
+    ue_noise_power: float | None = None
+    # What a closed-form scheme makes of maximum ratio with i.i.d. fading. None: nothing.
+    array_gains: Floats | None = None
+    residual_gain: Floats | None = None
+
+    @property
+    def array_gain(self) -> Floats:
+        """(M, K) D: the antennas that add up for each UE, in its direction."""
+        counts = np.where(self.is_uplink, self.antennas, self.tx_antennas)
+        return (
+            np.broadcast_to(counts, self.gain.shape)
+            if self.array_gains is None
+            else self.array_gains
+        )
+
+    @property
+    def ue_floor(self) -> Floats:
+        """(K,) U: the noise and the UE-UE cross link at each UE."""
+        noise = self.noise_power if self.ue_noise_power is None else self.ue_noise_power
+        return np.asarray(self.ue_ue_gain @ (self.ul_power * self.is_uplink) + noise)
 
     @property
     def is_iid(self) -> bool:
@@ -89,25 +114,32 @@ def expand(net: Any, item: int = 0) -> FullNetwork:
         value = value[item] if value.ndim > len(shape) else value
         return value if value.shape == shape else np.full(shape, value)
 
+    active, counts = array("active", (ues,), bool, True), array("antennas", (aps,), int)
+    antennas, tx_antennas = int(counts.max()), getattr(net, "tx_antennas", None)
+    is_uplink = array("is_uplink", (ues,), bool) | ~active
+    array_gains = np.where(is_uplink, counts[:, None], tx_antennas or counts[:, None])
     return FullNetwork(
         gain=array("gain", (aps, ues), float),
-        is_uplink=array("is_uplink", (ues,), bool),
+        is_uplink=is_uplink,
         pilots=array("pilots", (ues,), int),
         pilot_power=array("pilot_power", (ues,), float),
-        ul_power=array("ul_power", (ues,), float),
+        ul_power=array("ul_power", (ues,), float) * active,
         dl_power=array("dl_power", (aps,), float),
-        antennas=net.antennas,
-        tx_antennas=getattr(net, "tx_antennas", None) or net.antennas,
+        antennas=antennas,
+        tx_antennas=tx_antennas or antennas,
         pilot_length=int(array("pilot_length", (), int)),
         coherence_length=net.coherence_length,
         noise_power=net.noise_power,
         ap_ap_gain=array("ap_ap_gain", (aps, aps), float, 0),
         ue_ue_gain=array("ue_ue_gain", (ues, ues), float, 0),
-        serves=array("serves", (aps, ues), bool, True),
+        serves=array("serves", (aps, ues), bool, True) & active,
         dl_allocation=array("dl_allocation", (aps, ues), float),
-        correlation=array("correlation", (aps, ues, net.antennas, net.antennas), complex),
+        correlation=array("correlation", (aps, ues, antennas, antennas), complex),
         rician_factor=array("rician_factor", (aps, ues), float),
-        line_of_sight=array("line_of_sight", (aps, ues, net.antennas), complex),
+        line_of_sight=array("line_of_sight", (aps, ues, antennas), complex),
+        active=active,
+        ue_noise_power=getattr(net, "ue_noise_power", None),
+        array_gains=array_gains if counts.min() < antennas else None,
     )
 
 

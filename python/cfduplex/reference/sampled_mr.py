@@ -170,7 +170,7 @@ def measure(
     gain = np.sum(channel * precoder, axis=1)
     output = np.einsum("tak,tas->tks", channel * ~net.is_uplink, from_aps)
     output[:, down] += ue_ue @ from_ues[:, ue_sources]
-    output[:, down] += np.sqrt(net.noise_power) * at_ues[..., :SYMBOLS]
+    output[:, down] += np.sqrt(net.ue_noise_power or net.noise_power) * at_ues[..., :SYMBOLS]
 
     channel, estimate = train(net, rx, order, rx_samples)
     plain = np.sqrt(estimate_variance(net)) * net.serves * net.is_uplink

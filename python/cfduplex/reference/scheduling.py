@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cfduplex.reference import bounds, mr
-from cfduplex.reference.evaluation import evaluate
+from cfduplex.reference.evaluation import evaluate, under
 from cfduplex.reference.network import (
     DOWNLINK,
     OFF,
@@ -18,7 +18,6 @@ from cfduplex.reference.network import (
     Floats,
     FullNetwork,
     Ints,
-    expand,
     ratio_or_zero,
     spectral_efficiency,
     stack,
@@ -218,15 +217,19 @@ def schedule(
     weights: ArrayLike | None = None,
     allow_off: bool = False,
     lsfd: bool | str = False,
+    processing: str = "mr",
+    **options: Any,
 ) -> Schedule:
-    """The counterpart of `cfduplex.schedule` on the MR closed forms, for one network or a batch."""
+    """The counterpart of `cfduplex.schedule` on the closed forms, for one network or a batch."""
     goal: dict[str, Any] = {"objective": objective, "weights": weights}
     if np.ndim(net.gain) == 3:
-        items = (expand(net, b) for b in range(len(net.gain)))
+        items = (under(net, processing, b, **options) for b in range(len(net.gain)))
         return stack(
             [schedule(one, method, allow_off=allow_off, lsfd=lsfd, **goal) for one in items]
         )
-    net = expand(net)
+    net = under(net, processing, **options)
+    if not np.all(net.active):
+        goal["weights"] = weights = net.active * np.asarray(1 if weights is None else weights)
     num_aps = len(net.gain)
     score: Score = functools.partial(value, net, objective=objective, weights=weights)
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cfduplex.evaluation import SCHEMES
+from cfduplex.evaluation import CLOSED_FORMS, SCHEMES
 from cfduplex.scheduling import SCHEDULERS
 from cfduplex.settings.setting import Condition
 
@@ -36,6 +36,11 @@ def chooses_on_processing(s: Any) -> bool:
     return is_able and s.scheduler != "strongest"
 
 
+def closed_form_of(processing: str) -> str:
+    """The scheme itself, or for one that is measured on signals its closed form."""
+    return processing.removesuffix("-sampled")
+
+
 def _has_uplink(s: Any) -> bool:
     return s.uplink_regions is not None or s.uplink_share * s.num_ues > 0.5 - 1e-9
 
@@ -46,7 +51,8 @@ def _has_downlink(s: Any) -> bool:
 
 def _uses_uplink_power(s: Any) -> bool:
     # The book's downlink filters are those of the same UEs' uplink.
-    return _has_uplink(s) or not {"maximum ratio", "regularization"} & SCHEMES[s.processing]
+    is_dual = s.processing not in CLOSED_FORMS and "regularization" not in SCHEMES[s.processing]
+    return _has_uplink(s) or is_dual
 
 
 def _leaves_an_area_open(s: Any) -> bool:
@@ -135,18 +141,25 @@ WEIGHING = Condition(
     lambda s: compares_schedules(s) or optimizes_power(s),
 )
 SAMPLED_SCHEDULING = Condition(
-    "a schedule_on other than 'mr'", lambda s: "sampled" in SCHEMES[s.schedule_on]
+    "a sampled schedule_on", lambda s: "sampled" in SCHEMES[s.schedule_on]
 )
 ALTERNATION = Condition(
     "a built-in scheduler and a built-in power_control",
     lambda s: optimizes_power(s) and not callable(s.scheduler),
     is_strict=True,
 )
-SAMPLED = Condition("a processing other than 'mr'", lambda s: "sampled" in SCHEMES[s.processing])
+SAMPLED = Condition("a sampled processing", lambda s: "sampled" in SCHEMES[s.processing])
 ANY_RZF = Condition(
     "processing or schedule_on to be 'mmse'",
     lambda s: "regularization" in SCHEMES[s.processing] | SCHEMES[s.schedule_on],
     is_strict=True,
+)
+ANY_NULLING = Condition(
+    "processing or schedule_on to be 'ppzf'",
+    lambda s: (
+        "null share" in SCHEMES[s.processing]
+        or ("null share" in SCHEMES[s.schedule_on] and compares_schedules(s))
+    ),
 )
 RUNNING_RZF = Condition(
     "a scheduler that runs, if only schedule_on is 'mmse'",

@@ -6,9 +6,9 @@ import numpy as np
 
 from cfduplex import _arguments as arguments
 from cfduplex._native import core
-from cfduplex.evaluation import SCHEMES, Lsfd, evaluation_options
+from cfduplex.evaluation import NULL_SHARE, SCHEMES, Lsfd, evaluation_options
 from cfduplex.scheduling import schedule_options
-from cfduplex.settings.conditions import chooses_on_processing
+from cfduplex.settings.conditions import chooses_on_processing, closed_form_of
 from cfduplex.settings.groups import CrossLinkSettings, Settings
 from cfduplex.settings.levels import linear, link_budget
 from cfduplex.settings.table import SETTINGS, names_in
@@ -52,9 +52,7 @@ def wraps_around(settings: Settings) -> bool:
 def schedules_with_lsfd(settings: Settings) -> bool:
     """Whether the scheduler compares SEs that include the scenario's LSFD."""
     # "mr" stands for "mr-sampled" too, but not for a filter with other weights.
-    is_alike = settings.schedule_on == settings.processing or all(
-        "maximum ratio" in SCHEMES[name] for name in (settings.schedule_on, settings.processing)
-    )
+    is_alike = closed_form_of(settings.schedule_on) == closed_form_of(settings.processing)
     return chooses_on_processing(settings) and is_alike and settings.lsfd is not False
 
 
@@ -73,4 +71,5 @@ def _scheduling(settings: Settings, method: str) -> Any:
 
 def _evaluation(settings: Settings, processing: str, lsfd: Lsfd, realizations: int) -> Any:
     regularization = settings.regularization if "regularization" in SCHEMES[processing] else None
-    return evaluation_options(processing, lsfd, realizations, 0, regularization)
+    null_share = settings.null_share if "null share" in SCHEMES[processing] else NULL_SHARE
+    return evaluation_options(processing, lsfd, realizations, 0, regularization, null_share)

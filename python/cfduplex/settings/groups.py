@@ -10,9 +10,9 @@ import math
 from typing import Literal
 
 from cfduplex._native import core
-from cfduplex.evaluation import Lsfd, Processing
+from cfduplex.evaluation import NULL_SHARE, Lsfd, Processing
 from cfduplex.functions import Function
-from cfduplex.network import DEFAULT_PILOT_LENGTH, Network
+from cfduplex.network import DEFAULT_ANTENNAS, DEFAULT_PILOT_LENGTH, Network
 from cfduplex.pilots import PilotMethod
 from cfduplex.scheduling import NODE_LIMIT, ScheduleMethod, ScheduleObjective
 from cfduplex.settings import conditions as when
@@ -43,7 +43,7 @@ class SystemSettings:
         within=(1, core.MAX_APS),
         counts="ap_positions_m",
     )
-    antennas: int = setting(Network.antennas, "N, per AP", when.RECEIVE_ANTENNAS, within=_ANTENNAS)
+    antennas: int = setting(DEFAULT_ANTENNAS, "N, per AP", when.RECEIVE_ANTENNAS, within=_ANTENNAS)
     tx_antennas: int | None = setting(
         None, "per AP for transmitting", when.DOWNLINK, within=_ANTENNAS, fallback="antennas"
     )
@@ -261,7 +261,7 @@ class ModeSettings:
     )
     schedule_on: Processing = setting(
         Implied("mr"),  # type: ignore[arg-type]
-        "the SE that the scheduler compares; for flip, the processing unless given",
+        "the SE that the scheduler compares; unless given, the processing if it can",
         when.DTDD,
         when.COMPARING,
     )
@@ -313,6 +313,13 @@ class ProcessingSettings:
         when.RUNNING_RZF,
         when.DOWNLINK,
         fallback="downlink UEs × noise / total budget",
+    )
+    null_share: float = setting(
+        NULL_SHARE,
+        "an AP nulls its strongest UEs, up to this share of their total gain",
+        when.ANY_NULLING,
+        when.SEVERAL_ANTENNAS,
+        within=_SHARE,
     )
 
 

@@ -7,7 +7,7 @@ import types
 from typing import Any, Literal, Union, get_args, get_origin
 
 from cfduplex import _arguments as arguments
-from cfduplex.evaluation import Lsfd, lsfd_value
+from cfduplex.evaluation import SCHEMES, Lsfd, lsfd_value
 from cfduplex.functions import check_signature
 from cfduplex.settings.conditions import chooses_on_processing
 from cfduplex.settings.groups import Settings
@@ -139,7 +139,8 @@ def unmet_condition(row: Setting, settings: Settings) -> Condition | None:
 
 
 def _implied_schedule_on(settings: Settings) -> str:
-    return settings.processing if chooses_on_processing(settings) else str(_DEFAULTS["schedule_on"])
+    is_able = chooses_on_processing(settings) or "sampled" not in SCHEMES[settings.processing]
+    return settings.processing if is_able else str(_DEFAULTS["schedule_on"])
 
 
 def changed_fields(settings: Settings) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-// Single flips on the MR closed form, in O(K) each on running sums (modes/flip/flip_sums.hpp).
+// Single flips on the closed form, in O(K) each on running sums (modes/flip/flip_sums.hpp).
 //
 // The score is concave in each SINR. With its derivatives at the present and at the new SINRs,
 //

@@ -17,7 +17,7 @@ class EvaluatedFlips {
     job_ = &job;
     options_ = job.options.evaluation;
     options_.for_scheduling = true;
-    sinr_.setZero(simd::padded(job.prepared.terms.num_places()));
+    sinr_.setZero(simd::padded(job.prepared.order.num_places()));
   }
 
   double descend(const Poll& poll, Modes& modes) {
@@ -44,7 +44,7 @@ class EvaluatedFlips {
   const Eigen::VectorXd& sinr() const { return best_sinr_; }
 
   const Eigen::VectorXd& one_way_sinr(Mode mode, const Poll& poll) {
-    one_way_.assign(job_->prepared.terms.num_aps, mode);
+    one_way_.assign(job_->prepared.network->num_aps(), mode);
     return evaluate(one_way_, poll);
   }
 
@@ -53,9 +53,9 @@ class EvaluatedFlips {
     poll();
     job_->workspaces.get<SeCalculator>().evaluate(job_->prepared, modes, options_, poll,
                                                   evaluation_);
-    const Terms& terms = job_->prepared.terms;
-    for (int place = 0; place < terms.num_places(); ++place) {
-      sinr_[place] = evaluation_.sinr[terms.ue[place]];
+    const UeOrder& order = job_->prepared.order;
+    for (int place = 0; place < order.num_places(); ++place) {
+      sinr_[place] = evaluation_.sinr[order.ue[place]];
     }
     return sinr_;
   }
@@ -75,7 +75,7 @@ double promising_share(const EvaluatedFlips& /*flips*/, const Utility& /*utility
   return kPromisingShare;
 }
 
-/// On plain MR the first descent, which ended at `score`, tells more.
+/// On a plain closed form the first descent, which ended at `score`, tells more.
 double promising_share(const ClosedFormFlips& flips, const Utility& utility, double score) {
   // An AP-AP link this weak traps no descent.
   if (flips.start().cross_link_share < 0.02) return 1;
@@ -111,11 +111,15 @@ double descend_from_each_start(Flips& flips, const SchedulingJob& job, Modes& mo
 }  // namespace
 
 double choose_by_flips(const SchedulingJob& job, Modes& modes) {
-  follow_strongest_ues(job.prepared, modes);
+  if (job.options.start.empty()) {
+    follow_strongest_ues(job.prepared, modes);
+  } else {
+    modes = job.options.start;
+  }
   const EvaluationOptions& scored_on = job.options.evaluation;
   if (is_plain_closed_form(scored_on)) {
     auto& flips = job.workspaces.get<ClosedFormFlips>();
-    flips.reset(job.prepared.terms, job.utility, job.poll);
+    flips.reset(job.terms(), job.utility, job.poll);
     return descend_from_each_start(flips, job, modes);
   }
   if (scored_on.processing == Processing::kMmse && MmseFlip::supports(*job.prepared.network)) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 
 namespace cfduplex {
 namespace {
@@ -27,6 +28,7 @@ using simd::Pack;
 
 void FlipSums::reset(const Terms& terms, const Poll& poll) {
   terms_ = &terms;
+  assert(terms.has_matched_weights());
   const int padded_places = simd::padded(terms.num_places());
   for (Eigen::VectorXd* by_place : {&signal_, &incoherent_, &peak_signal_, &peak_incoherent_,
                                     &rounding_, &is_uplink_, &one_way_sinr_, &ap_signals_}) {
@@ -55,7 +57,7 @@ void FlipSums::list_leaks() {
     first_leak_[place] = leak;
     for (int index = 0; index < terms.num_leaks(place); ++index) {
       const int row =
-          terms.is_iid ? kPlaceRows * terms.leak_column(place, index) + kSent : tile_rows_++;
+          terms.is_product ? kPlaceRows * terms.leak_column(place, index) + kSent : tile_rows_++;
       *leak++ = {0, row * kTrialAps, (kPlaceRows * place + kHeard) * kTrialAps};
     }
   }
@@ -82,7 +84,7 @@ void FlipSums::fill_tiles(const Poll& poll) {
     copy(is_padding ? zeros : &terms.sent(0, place), (kPlaceRows * place + kSent) * kTrialAps);
     copy(is_padding ? zeros : &terms.noncoherent(0, place),
          (kPlaceRows * place + kNoncoherent) * kTrialAps);
-    if (is_padding || terms.is_iid) continue;
+    if (is_padding || terms.is_product) continue;
     for (int index = 0; index < terms.num_leaks(place); ++index) {
       copy(&terms.sent(0, terms.leak_column(place, index)), first_leak_[place][index].sent_offset);
     }

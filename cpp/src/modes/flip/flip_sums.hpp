@@ -1,4 +1,4 @@
-// The sums behind each MR SINR while half-duplex APs flip. With se/closed_form/terms.hpp,
+// The sums behind each closed-form SINR while half-duplex APs flip. With se/closed_form/terms.hpp,
 //
 //   SINR = signal² / (incoherent + Σ leak²)
 //

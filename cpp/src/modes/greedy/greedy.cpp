@@ -1,6 +1,7 @@
 #include "modes/greedy/greedy.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 namespace cfduplex {
@@ -59,6 +60,7 @@ auto entries(Rows::Spot spot, int first, int step) {
 void Greedy::run(const Terms& terms, const Utility& utility, const Poll& poll, Modes& modes,
                  const Observer& observer) {
   terms_ = &terms;
+  assert(terms.has_matched_weights() && terms.is_sound_product());
   utility_ = &utility;
   received_signals_.resize(Eigen::Index{terms.num_aps} * simd::padded(terms.num_places()));
   couplings_.resize(terms.num_aps);
@@ -83,7 +85,7 @@ void Greedy::start(Side& side, Mode direction) {
   side.switched_on.clear();
   side.candidates.reset(terms, direction);
   // The ceilings are for a sum of rates, and for leaks that one more AP cannot lower.
-  const bool has_ceilings = !utility_->is_proportional() && terms.is_iid;
+  const bool has_ceilings = !utility_->is_proportional() && terms.is_product;
   side.queue.reset(terms, *utility_, direction, has_ceilings && !side.candidates.has_crowds());
 }
 

@@ -1,6 +1,6 @@
-// Greedy scheduling on the exact MR objective. Each step switches on the AP and direction with the
-// highest score, in O(M K) however many UEs share a pilot. With each UE's sums S and I over the APs
-// that are on, and what a candidate adds to them, s and i, the score compares
+// Greedy scheduling on the exact closed-form objective. Each step switches on the AP and direction
+// with the highest score, in O(M K) however many UEs share a pilot. With each UE's sums S and I
+// over the APs that are on, and what a candidate adds to them, s and i, the score compares
 //
 //   (S + s)² / (I + i)   with   S² / I   over all UEs (modes/greedy/greedy_rules.hpp).
 //

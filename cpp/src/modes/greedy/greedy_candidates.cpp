@@ -50,7 +50,7 @@ void GreedyCandidates::list_leaks() {
   for (int place = places_.begin; place < places_.end; ++place) {
     const Places group = terms.group[place];
     const int target_row = (place - places_.begin) * kUeRows + kInterference;
-    if (terms.is_iid && group.size() > kLargestSmallGroup) {
+    if (terms.is_product && group.size() > kLargestSmallGroup) {
       const int first = static_cast<int>(members_.size());
       if (place == group.begin) crowds_.push_back({first, first + group.size()});
       members_.push_back({place, target_row, 0, 0});

@@ -54,7 +54,7 @@ void LargeNBoundGreedy::rescore(Places places, Eigen::VectorXd& gain) const {
 }
 
 void LargeNBoundGreedy::run(const Terms& terms, const Poll& poll, Modes& modes) {
-  if (!terms.is_iid) {
+  if (!terms.is_product) {
     refuse(
         "the scheduler 'bound' is the paper's limit for i.i.d. Rayleigh fading, so it supports "
         "neither correlation nor rician_factor; use 'flip' or 'greedy'");

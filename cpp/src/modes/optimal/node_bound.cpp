@@ -1,6 +1,7 @@
 #include "modes/optimal/node_bound.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #include "modes/mates.hpp"
@@ -13,6 +14,7 @@ using simd::Pack;
 
 void NodeBound::reset(const Terms& terms, const Utility& utility) {
   terms_ = &terms;
+  assert(terms.has_matched_weights() && terms.is_sound_product());
   utility_ = &utility;
   fill_ap_terms();
   for (Eigen::VectorXd* by_place :
@@ -27,7 +29,7 @@ void NodeBound::reset(const Terms& terms, const Utility& utility) {
 
 void NodeBound::fill_ap_terms() {
   const Terms& terms = *terms_;
-  if (!terms.is_iid) {
+  if (!terms.is_product) {
     signal_ = terms.heard.cwiseProduct(terms.sent.leftCols(terms.num_places()));
     interference_ = terms.noncoherent;
     return;
@@ -78,7 +80,7 @@ void NodeBound::fix(int ap, Mode mode) {
 
 const Eigen::VectorXd& NodeBound::least_interference() {
   const Terms& terms = *terms_;
-  if (terms.is_iid) return fixed_.totals().interference;
+  if (terms.is_product) return fixed_.totals().interference;
   least_interference_ = fixed_.totals().incoherent;
   for (int place = 0; place < terms.num_places(); ++place) {
     for (int index = 0; index < terms.num_leaks(place); ++index) {

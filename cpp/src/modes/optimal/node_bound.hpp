@@ -5,7 +5,7 @@
 // signal and interference terms. That ratio is convex, so the best subset is a prefix of the free
 // APs in falling order of g / n.
 //
-// With i.i.d. fading, n includes the AP's squared leaks, since (x + y)² ≥ x² + y² for x, y ≥ 0.
+// In the product form, n includes the AP's squared leaks, since (x + y)² ≥ x² + y² for x, y ≥ 0.
 // Otherwise leaks have either sign and can cancel. Then n leaves them out, and d0 counts each leak
 // at the least magnitude that the free APs could leave it with.
 #pragma once

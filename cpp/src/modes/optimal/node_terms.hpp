@@ -1,4 +1,4 @@
-// Each UE's MR SINR as a function of the APs that a node of the search leaves free.
+// Each UE's SINR as a function of the APs that a node of the search leaves free.
 //
 // With y(m) = 1 where free AP m works in the UE's direction, and 0 where it does not:
 //

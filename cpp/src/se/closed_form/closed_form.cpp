@@ -16,7 +16,7 @@ void ClosedForm::evaluate(const Terms& terms, const Modes& modes, Evaluation& re
                           const Poll& poll) {
   read_modes(terms, modes);
   active_heard_.resize(terms.num_rows());
-  result.sinr.resize(terms.num_places());
+  result.sinr.setZero(terms.num_ues());
   for (int place = 0; place < terms.num_places(); ++place) {
     if (place % 64 == 63) poll();
     result.sinr[terms.ue[place]] = sinr(terms, place);

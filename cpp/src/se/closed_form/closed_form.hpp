@@ -7,7 +7,7 @@
 
 namespace cfduplex {
 
-/// The maximum-ratio closed forms for any modes. Every system is evaluated here.
+/// The closed form for any modes. Every system is evaluated here.
 class ClosedForm {
  public:
   /// Allocates only when M or K changes.

@@ -1,6 +1,7 @@
 #include "se/closed_form/lsfd.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #include "se/closed_form/closed_form.hpp"
@@ -10,13 +11,14 @@ namespace cfduplex {
 void Lsfd::improve(const Terms& terms, const Modes& modes, const Eigen::VectorXd& cross_level,
                    const Poll& poll, Evaluation& result, bool nearly_optimal) {
   terms_ = &terms;
+  assert(terms.has_matched_weights() && terms.is_sound_product());
   // Without clusters, every UE is a partner of every other.
   const bool partners_only = nearly_optimal && terms.network->serves.size() != 0;
-  // Then, with i.i.d. fading, L and A do not depend on which of the mates is decoded.
-  const bool mates_share = terms.is_iid && !partners_only;
+  // Then, in the product form, L and A do not depend on which of the mates is decoded.
+  const bool mates_share = terms.is_product && !partners_only;
   const int num_places = terms.num_places();
   for (auto* list : {&aps_, &factorized_aps_, &cluster_}) list->reserve(terms.num_aps);
-  weights_.setZero(terms.num_rows(), terms.is_iid ? num_places : 2 * num_places);
+  weights_.setZero(terms.num_rows(), terms.is_product ? num_places : 2 * num_places);
   if (mates_share) {
     shared_.reserve(terms.num_aps, num_places);
     whitening_ = (terms.uplink_level + cross_level).cwiseSqrt().cwiseInverse();
@@ -90,7 +92,7 @@ double Lsfd::decode_alone(int place, const Poll& poll) {
       const int lane = ap % simd::kLanes;
       if (first != ap - lane) {
         first = ap - lane;
-        coherence = terms.estimates->coherence(first, terms.ue[place], terms.ue[mate]);
+        coherence = terms.moments.coherence(first, terms.ue[place], terms.ue[mate]);
       }
       const double amplitude = terms.sent(ap, mate) * whitening_[ap];
       single_.entry(row, column) = {amplitude * coherence.re[lane], amplitude * coherence.im[lane]};
@@ -103,7 +105,7 @@ double Lsfd::decode_alone(int place, const Poll& poll) {
     const int ap = aps_[row];
     const std::complex<double> weight = direction[row] * whitening_[ap];
     weights_(ap, place) = weight.real();
-    if (!terms.is_iid) weights_(ap, terms.num_places() + place) = weight.imag();
+    if (!terms.is_product) weights_(ap, terms.num_places() + place) = weight.imag();
     interference += Eigen::numext::abs2(weight) * level_[ap];
   }
   for (int column = 1; column < num_columns; ++column) interference += single_.power(column);
@@ -141,7 +143,7 @@ void Lsfd::find_levels(const Eigen::VectorXd& cross_level, int place, bool partn
     for (int other = 0; partners_only && other < terms.num_uplink; ++other) {
       if (!is_partner_[other]) continue;
       known += terms.network->ul_power[terms.ue[other]] *
-               terms.estimates->spread(first, terms.ue[place], terms.ue[other]);
+               terms.moments.spread(first, terms.ue[place], terms.ue[other]);
     }
     simd::store(&level_[first], level);
     simd::store(&whitening_[first], simd::inverse_sqrt(known));

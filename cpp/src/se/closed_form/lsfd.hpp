@@ -1,9 +1,9 @@
-// Large-scale fading decoding on maximum ratio. With weights w in place of Terms::heard,
+// Large-scale fading decoding on a closed form. With weights w in place of Terms::heard,
 //
 //   SINR(k) = |Σ w*(m) sent(m, k)|² / (Σ_{n mate} |Σ w*(m) sent(m, n) c(m, k, n)|² + Σ |w|² L(m,
 //   k)) L(m, k) = 1 + Σ_{n uplink} Eu(n) b(m, k, n) + the AP-AP level at m
 //
-// where c and b are Estimates::coherence and spread. The optimal weights maximize this. The nearly
+// where c and b are Moments::coherence and spread. The optimal weights maximize this. The nearly
 // optimal ones maximize it as if only those UEs were there that share a receiving AP with k.
 #pragma once
 

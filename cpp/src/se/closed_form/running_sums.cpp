@@ -2,6 +2,7 @@
 #include "se/closed_form/running_sums.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 namespace cfduplex {
 namespace {
@@ -36,6 +37,7 @@ Pack not_negative(Pack value) { return simd::max(value, Pack{}); }
 
 void RunningSums::reset(const Terms& terms, const Modes& modes) {
   terms_ = &terms;
+  assert(terms.has_matched_weights());
   modes_ = modes;
   first_pair_.resize(terms.num_places());
   int num_pairs = 0;

@@ -1,4 +1,4 @@
-// The sums behind each MR SINR, kept up to date while APs change mode.
+// The sums behind each closed-form SINR, kept up to date while APs change mode.
 //
 // One AP's terms can exceed the others' by 1e16, so a plain sum would be garbage after taking that
 // AP out. Each sum therefore carries its rounding error in a second double.

@@ -17,62 +17,51 @@ void mask_unserved(const Network& network, int ue, double* column) {
 
 }  // namespace
 
-void Terms::update(const Network& source, const Estimates& statistics, const Poll& poll) {
-  network = &source;
-  estimates = &statistics;
-  is_iid = source.is_iid();
+void Terms::update(const MomentJob& job, MomentRule rule, const Eigen::VectorXd& floors) {
+  static_cast<UeOrder&>(*this) = job.order;
+  rule(job, moments);
+  network = &job.network;
+  is_product = moments.is_product();
   num_aps = network->num_aps();
   prelog = network->prelog();
   noise_power = network->noise_power;
   ap_ap_gain = network->ap_ap_gain.size() != 0 ? &network->ap_ap_gain : nullptr;
-  heard.resizeLike(estimates->gain);
-  noncoherent.resizeLike(estimates->gain);
-  assign_places();
-  const int columns = is_iid ? num_places() : std::max<int>(count_columns(), sent.cols());
+  heard.resize(simd::padded(num_aps), num_places());
+  noncoherent.resizeLike(heard);
+  const int columns = is_product ? num_places() : std::max<int>(count_columns(), sent.cols());
   sent.resize(num_rows(), columns);
   fill_uplink();
   fill_downlink();
-  fill_floor();
+  floor = floors;
   sources = group;
-  if (is_iid) return;
+  if (is_product) return;
   fill_array_noncoherent();
-  fill_leaks(poll);
+  fill_leaks(job.poll);
 }
 
-void Terms::assign_places() {
-  ue.resize(network->num_ues());
-  group.resize(network->num_ues());
-  num_uplink = static_cast<int>(network->is_uplink.count());
-  int next_uplink = 0;
-  int next_downlink = num_uplink;
-  for (const int index : estimates->by_pilot) {
-    const int is_uplink = network->is_uplink[index] ? 1 : 0;
-    ue[is_uplink != 0 ? next_uplink : next_downlink] = index;
-    next_uplink += is_uplink;
-    next_downlink += 1 - is_uplink;
-  }
-  const auto are_mates = [&](int place) {
-    return place != num_uplink && network->pilots[ue[place - 1]] == network->pilots[ue[place]];
-  };
-  const int last = num_places() - 1;
-  group[0].begin = 0;
-  group[last].end = last + 1;
-  for (int place = 1; place <= last; ++place) {
-    group[place].begin = are_mates(place) ? group[place - 1].begin : place;
-  }
-  for (int place = last; place > 0; --place) {
-    group[place - 1].end = group[place].begin != place ? group[place].end : place;
-  }
+bool Terms::has_matched_weights() const {
+  const auto weights = heard.leftCols(num_uplink).array();
+  return (weights == 0 || weights == sent.leftCols(num_uplink).array()).all() &&
+         (weights.square() <= noncoherent.leftCols(num_uplink).array() * (1 + 1e-9) + 1e-300).all();
+}
+
+bool Terms::is_sound_product() const {
+  if (!is_product) return true;
+  const auto expected =
+      heard.leftCols(num_uplink).array().square().colwise() * uplink_level.array();
+  return (heard.array() >= 0).all() && (sent.array() >= 0).all() &&
+         (noncoherent.leftCols(num_uplink).array() == expected).all();
 }
 
 void Terms::fill_uplink() {
   uplink_level.setOnes(num_rows());
   for (int place = 0; place < num_uplink; ++place) {
-    uplink_level += network->ul_power[ue[place]] * estimates->gain.col(ue[place]);
+    uplink_level += network->ul_power[ue[place]] * moments.common_spread->col(ue[place]);
   }
+  per_ap_ = moments.receive_gain.cwiseSqrt();
   for (int place = 0; place < num_uplink; ++place) {
-    const double amplitude = std::sqrt(network->antennas * network->ul_power[ue[place]]);
-    sent.col(place) = amplitude * estimates->deviation.col(ue[place]);
+    const double amplitude = std::sqrt(network->ul_power[ue[place]]);
+    sent.col(place) = (amplitude * per_ap_).cwiseProduct(moments.deviation->col(ue[place]));
     heard.col(place) = sent.col(place);
     mask_unserved(*network, ue[place], &heard(0, place));
     noncoherent.col(place) = heard.col(place).cwiseAbs2().cwiseProduct(uplink_level);
@@ -81,7 +70,7 @@ void Terms::fill_uplink() {
 
 void Terms::fill_downlink() {
   for (int place = num_uplink; place < num_places(); ++place) {
-    heard.col(place) = estimates->deviation.col(ue[place]);
+    heard.col(place) = moments.deviation->col(ue[place]);
   }
   radiated.setZero(num_rows());
   if (network->dl_allocation.size() == 0) {
@@ -90,7 +79,7 @@ void Terms::fill_downlink() {
     allocate_as_given();
   }
   for (int place = num_uplink; place < num_places(); ++place) {
-    noncoherent.col(place) = radiated.cwiseProduct(estimates->gain.col(ue[place]));
+    noncoherent.col(place) = radiated.cwiseProduct(moments.common_spread->col(ue[place]));
   }
   radiated *= 1 / network->noise_power;
 }
@@ -103,10 +92,10 @@ void Terms::allocate_by_variance() {
     per_ap_ += sent.col(place).cwiseAbs2();
   }
   radiated.head(num_aps) = network->dl_power;
-  const double antennas = network->transmit_antennas();
   for (int ap = 0; ap < num_rows(); ap += simd::kLanes) {
     const simd::Pack variance = simd::load(&per_ap_[ap]);
     const simd::Pack power = variance > kSmallestVariance ? simd::load(&radiated[ap]) : 0.0;
+    const simd::Pack antennas = simd::load(&moments.transmit_gain[ap]);
     simd::store(&radiated[ap], power);
     simd::store(&per_ap_[ap],
                 simd::ratio_or_zero(simd::sqrt(antennas * power), simd::sqrt(variance)));
@@ -116,28 +105,16 @@ void Terms::allocate_by_variance() {
 }
 
 void Terms::allocate_as_given() {
-  const double antennas = network->transmit_antennas();
   for (int place = num_uplink; place < num_places(); ++place) {
     sent.col(place).setZero();
     sent.col(place).head(num_aps) = network->dl_allocation.col(ue[place]);
     mask_unserved(*network, ue[place], &sent(0, place));
     radiated += sent.col(place);
     for (int ap = 0; ap < num_rows(); ap += simd::kLanes) {
+      const simd::Pack antennas = simd::load(&moments.transmit_gain[ap]);
       simd::store(&sent(ap, place), simd::sqrt(antennas * simd::load(&sent(ap, place))));
     }
   }
-}
-
-void Terms::fill_floor() {
-  per_ue_.setZero(num_places());
-  if (network->ue_ue_gain.size() != 0) {
-    for (int place = 0; place < num_uplink; ++place) {
-      per_ue_ += network->ul_power[ue[place]] * network->ue_ue_gain.col(ue[place]);
-    }
-  }
-  per_ue_ /= network->noise_power;
-  floor.setZero(num_places());
-  for (int place = num_uplink; place < num_places(); ++place) floor[place] = 1 + per_ue_[ue[place]];
 }
 
 int Terms::count_columns() const {
@@ -146,14 +123,14 @@ int Terms::count_columns() const {
   return num_places() + 2 * pairs;
 }
 
-// Each sum over UEs of Estimates::spread() is one trace with a sum of matrices, so the cost is
+// Each sum over UEs of Moments::spread() is one trace with a sum of matrices, so the cost is
 // O(M K N²). The line of sight of a UE's own link is signal, and so is taken out again.
 void Terms::fill_array_noncoherent() {
   using simd::load;
   using simd::Pack;
-  const ArrayEstimates& arrays = estimates->arrays;
-  const double antennas = network->antennas;
+  const ArrayEstimates& arrays = *moments.arrays;
   for (int first = 0; first < num_aps; first += simd::kLanes) {
+    const Pack antennas = load(&moments.transmit_gain[first]);
     covariance_.assign(arrays.entries(), Pack{});
     for (int place = 0; place < num_uplink; ++place) {
       arrays.add(simd::broadcast(network->ul_power[ue[place]]), arrays.channel(first, ue[place]),
@@ -193,7 +170,7 @@ void Terms::fill_leaks(const Poll& poll) {
       sent.middleCols(column, 2).bottomRows(simd::kPadding).setZero();
       simd::Pack imaginary{};
       for (int first = 0; first < num_aps; first += simd::kLanes) {
-        const ComplexPack coherence = estimates->coherence(first, ue[place], ue[mate]);
+        const ComplexPack coherence = moments.coherence(first, ue[place], ue[mate]);
         simd::store(&sent(first, column), coherence.re * simd::load(&sent(first, mate)));
         simd::store(&sent(first, column + 1), coherence.im * simd::load(&sent(first, mate)));
         imaginary = simd::max(imaginary, coherence.im * coherence.im);

@@ -26,11 +26,11 @@ bool is_positive_definite(Eigen::MatrixXcd& matrix) {
 void Direction::update(const Prepared& prepared, const Modes& modes, bool is_uplink,
                        StreamKey key) {
   prepared_ = &prepared;
-  places_ = is_uplink ? prepared.terms.uplink() : prepared.terms.downlink();
-  has_line_of_sight_ = prepared.estimates.has_line_of_sight();
+  places_ = is_uplink ? prepared.order.uplink() : prepared.order.downlink();
+  has_line_of_sight_ = prepared.estimates->has_line_of_sight();
   key.substream = is_uplink ? 0 : 1;
   fading_ = {key, is_uplink ? network().antennas : network().transmit_antennas(), 0,
-             prepared.estimates.is_iid()};
+             prepared.estimates->is_iid()};
   everyone_.resize(num_ues());
   std::iota(everyone_.begin(), everyone_.end(), 0);
   columns_.resize(num_ues());
@@ -42,9 +42,10 @@ void Direction::update(const Prepared& prepared, const Modes& modes, bool is_upl
     max_pilot_group_ = std::max(max_pilot_group_, pilot_group(index).size());
     weights_[index] = network().ul_power[ue(index)];
     if (is_uplink) continue;
-    const double strongest = prepared.estimates.gain.col(ue(index)).maxCoeff();
+    const double strongest = prepared.estimates->gain.col(ue(index)).maxCoeff();
     weights_[index] = std::max(weights_[index], 1e-40 / std::clamp(strongest, 1e-260, 1e260));
   }
+  if (fading_.is_iid) prepared.estimates->fill_error_variances(network(), error_variances_);
   list_links(modes, is_uplink);
 }
 
@@ -102,9 +103,9 @@ void Direction::load(int ap, ApChannels& channels) {
   double* factor = channels.factors.data();
   double* error = channels.errors.data();
   for (int index = 0; index < num_ues(); ++index, error += n * n) {
-    prepared_->estimates.link(ap, ue(index), link_);
+    prepared_->estimates->arrays.link(ap, ue(index), link_);
     const double root = std::sqrt(weights_[index]);
-    const double margin = error_margin(prepared_->estimates.gain(ap, ue(index)), weights_[index]);
+    const double margin = error_margin(prepared_->estimates->gain(ap, ue(index)), weights_[index]);
     const auto append = [&](std::complex<double> value) {
       *factor++ = root * value.real();
       *factor++ = root * value.imag();
@@ -121,29 +122,13 @@ void Direction::load(int ap, ApChannels& channels) {
   }
 }
 
-// β − α² = β × (what else arrives on the pilot) / (all that arrives), which has no cancellation.
 void Direction::load_iid(ApChannels& channels) {
-  const Network& net = network();
-  const Estimates& estimates = prepared_->estimates;
-  const auto gain = estimates.gain.row(channels.ap);
-  const auto arriving = [&](int of) { return net.pilot_length * net.pilot_power[of] * gain[of]; };
-  const auto add_earlier = [&](auto place, const auto& end) {
-    double running = 0;
-    for (int pilot = -1; place != end; pilot = net.pilots[*place++]) {
-      if (net.pilots[*place] != pilot) running = 0;
-      others_[*place] += running;
-      running += arriving(*place);
-    }
-  };
-  others_.assign(net.num_ues(), 1);
-  add_earlier(estimates.by_pilot.begin(), estimates.by_pilot.end());
-  add_earlier(estimates.by_pilot.rbegin(), estimates.by_pilot.rend());
+  const Estimates& estimates = *prepared_->estimates;
   channels.factors.resize(num_ues());
   for (int index = 0; index < num_ues(); ++index) {
     const int of = ue(index);
     channels.factors[index] = std::sqrt(weights_[index]) * estimates.deviation(channels.ap, of);
-    channels.errors[index] =
-        weights_[index] * gain[of] * (others_[of] / (others_[of] + arriving(of)));
+    channels.errors[index] = weights_[index] * error_variances_(channels.ap, of);
   }
 }
 

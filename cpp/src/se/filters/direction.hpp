@@ -44,17 +44,17 @@ class Direction {
   int num_ues() const { return places_.size(); }
   Indices everyone() const { return {everyone_.data(), num_ues()}; }
   /// The UE's index in the network.
-  int ue(int index) const { return prepared_->terms.ue[places_.begin + index]; }
+  int ue(int index) const { return prepared_->order.ue[places_.begin + index]; }
   /// The UE and its mates.
   Places pilot_group(int index) const {
-    const Places group = prepared_->terms.group[places_.begin + index];
+    const Places group = prepared_->order.group[places_.begin + index];
     return {group.begin - places_.begin, group.end - places_.begin};
   }
   int max_pilot_group() const { return max_pilot_group_; }
   /// Eu. A downlink UE's is kept above 0, at a value too small to affect any filter.
   double weight(int index) const { return weights_[index]; }
   /// Downlink: the noise and the UE-UE cross link.
-  double floor(int index) const { return prepared_->terms.floor[places_.begin + index]; }
+  double floor(int index) const { return prepared_->floor[places_.begin + index]; }
 
   /// The APs that are active in this direction and serve one of its UEs.
   const std::vector<int>& aps() const { return aps_; }
@@ -90,7 +90,7 @@ class Direction {
   std::vector<double> weights_;
   std::vector<int> aps_, served_, served_start_;
   std::vector<std::uint8_t> serves_;  // (M, UEs) row by row; empty without a mask
-  std::vector<double> others_;        // by UE of the network
+  Eigen::MatrixXd error_variances_;   // with i.i.d. fading
   LinkStatistics link_;
   Eigen::MatrixXcd trial_;
   std::vector<Complex> gaussians_, phases_;

@@ -92,7 +92,7 @@ void CorrelatedChannels::update(const Estimates& estimates, int num_aps, const L
 void CorrelatedChannels::find_basis(const Estimates& estimates, int ap, const Poll& poll) {
   total_error_.setZero(fading_.antennas, fading_.antennas);
   for (const SideUe& member : ues_) {
-    estimates.link(ap, member.ue, statistics_);
+    estimates.arrays.link(ap, member.ue, statistics_);
     total_error_ += member.root * member.root * statistics_.error;
   }
   diagonalize(total_error_, basis_, poll);
@@ -104,7 +104,7 @@ void CorrelatedChannels::store_link(const Estimates& estimates, int ap, int inde
   const auto turned = [&](int row, const std::complex<double>* column) {
     return needs.loading ? inner(&basis_(0, row), column, antennas) : column[row];
   };
-  estimates.link(ap, ues_[index].ue, statistics_);
+  estimates.arrays.link(ap, ues_[index].ue, statistics_);
   std::complex<double>* factor = &factors_[link(ap, index) * antennas * (antennas + 1)];
   for (int column = 0; column <= antennas; ++column) {
     const auto* given = column < antennas ? &statistics_.factor(0, column) : &statistics_.mean[0];

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "se/schemes.hpp"
 #include "support/checks.hpp"
 
 namespace cfduplex {
@@ -37,10 +38,7 @@ void MmseSampler::evaluate(const Prepared& prepared, const Modes& modes,
   plan(prepared, modes, options, poll);
   const Jackknife jackknife(options.realizations);
   const mmse::Job job{modes, jackknife, poll, planner_, solver_};
-  result.sinr.resize(network.num_ues());
-  result.se.resize(network.num_ues());
-  result.se_error.resize(network.num_ues());
-  result.radiated_power.resize(network.num_aps());
+  clear(network, result);
 
   const double bits_per_nat = network.prelog() / std::log(2.0);
   Replicates sum = Replicates::Zero();

@@ -9,7 +9,7 @@ void Side::update(const Prepared& prepared, Direction direction, StreamKey key, 
   prepared_ = &prepared;
   direction_ = direction;
   const bool is_uplink = direction == Direction::kUplink;
-  places_ = is_uplink ? prepared.terms.uplink() : prepared.terms.downlink();
+  places_ = is_uplink ? prepared.order.uplink() : prepared.order.downlink();
   key.substream = static_cast<std::uint64_t>(direction);
   fading = {key, is_uplink ? network().antennas : network().transmit_antennas(), 0,
             network().is_iid()};
@@ -17,8 +17,8 @@ void Side::update(const Prepared& prepared, Direction direction, StreamKey key, 
   strengths_.setZero(network().num_aps());
   for (int index = 0; index < num_ues(); ++index) {
     const int place = places_.begin + index;
-    if (prepared.terms.group[place].begin == place) ++fading.num_pilots;
-    const int ue = prepared.terms.ue[place];
+    if (prepared.order.group[place].begin == place) ++fading.num_pilots;
+    const int ue = prepared.order.ue[place];
     ues_[index] = {ue, fading.num_pilots - 1, is_uplink ? std::sqrt(network().ul_power[ue]) : 1};
     for (int ap = 0; ap < network().num_aps(); ++ap) {
       strengths_[ap] += fading.antennas * amplitude(ap, index) * amplitude(ap, index);
@@ -29,7 +29,7 @@ void Side::update(const Prepared& prepared, Direction direction, StreamKey key, 
   total_errors_.setZero(network().num_aps());
   // Centralized RZF is the one filter that the errors do not load.
   const CorrelatedChannels::Needs needs{is_uplink || !is_centralized(network()), !is_uplink};
-  correlated.update(prepared.estimates, network().num_aps(), fading, ues_, needs, poll);
+  correlated.update(*prepared.estimates, network().num_aps(), fading, ues_, needs, poll);
 }
 
 void Side::draw(int ap, int first, const std::vector<int>& wanted, const double* row_scales,
@@ -47,29 +47,12 @@ void Side::draw(int ap, int first, const std::vector<int>& wanted, const double*
   }
 }
 
-// β − α² = β × (what else arrives on the pilot) / (all that arrives), which has no cancellation.
 void Side::fill_errors() {
-  const Network& net = network();
-  const std::vector<int>& order = prepared_->estimates.by_pilot;
-  const auto gain = [&](int of) { return prepared_->estimates.gain.col(of).head(net.num_aps()); };
-  const auto arriving = [&](int of) { return net.pilot_length * net.pilot_power[of] * gain(of); };
-  // Adds to each UE's column what arrives from those before it, in either order.
-  const auto add_earlier = [&](auto place, const auto& end) {
-    for (int pilot = -1; place != end; pilot = net.pilots[*place++]) {
-      if (net.pilots[*place] != pilot) running_.setZero(net.num_aps());
-      errors_.col(*place) += running_;
-      running_ += arriving(*place);
-    }
-  };
-  errors_.setOnes(net.num_aps(), net.num_ues());
-  add_earlier(order.begin(), order.end());
-  add_earlier(order.rbegin(), order.rend());
-  total_errors_.setZero(net.num_aps());
+  prepared_->estimates->fill_error_variances(network(), errors_);
+  total_errors_.setZero(network().num_aps());
   for (int index = 0; index < num_ues(); ++index) {
-    auto error = errors_.col(ue(index)).array();
-    error = ues_[index].root * ues_[index].root * gain(ue(index)).array() *
-            (error / (error + arriving(ue(index)).array()));
-    total_errors_ += error.matrix();
+    errors_.col(ue(index)) *= ues_[index].root * ues_[index].root;
+    total_errors_ += errors_.col(ue(index)).head(network().num_aps());
   }
 }
 

@@ -26,7 +26,7 @@ class Side {
   int pilot(int index) const { return ues_[index].pilot; }
   /// Deviation of the estimate; in the uplink times √Eu.
   double amplitude(int ap, int index) const {
-    return prepared_->estimates.deviation(ap, ue(index)) * ues_[index].root;
+    return prepared_->estimates->deviation(ap, ue(index)) * ues_[index].root;
   }
   /// Variance of the estimation error; in the uplink times Eu. It is 0 unless is_iid(), since the
   /// errors then have directions, and `correlated` accounts for them.
@@ -35,7 +35,7 @@ class Side {
   double total_error(int ap) const { return total_errors_[ap]; }
   bool is_iid() const { return fading.is_iid; }
   /// Downlink: the noise and the UE-UE cross link.
-  double floor(int index) const { return prepared_->terms.floor[places_.begin + index]; }
+  double floor(int index) const { return prepared_->floor[places_.begin + index]; }
   /// Whether an AP in this mode works in this direction. One without a budget cannot transmit.
   bool is_active(int ap, Mode mode) const {
     return direction_ == Direction::kUplink ? receives(mode)
@@ -63,7 +63,7 @@ class Side {
   Places places_;
   std::vector<SideUe> ues_;
   Eigen::MatrixXd errors_;  // (M, K), of which the columns of the side's UEs are valid
-  Eigen::VectorXd total_errors_, strengths_, running_;
+  Eigen::VectorXd total_errors_, strengths_;
 };
 
 /// Whether all APs work as one array. A mask that is true everywhere counts as none, except that

@@ -37,9 +37,9 @@ void SampledMr::evaluate(const Prepared& prepared, const Modes& modes,
                          const Eigen::MatrixXd& combiner, const EvaluationOptions& options,
                          const Poll& poll, Evaluation& result) {
   network_ = prepared.network;
-  terms_ = &prepared.terms;
+  terms_ = &prepared.terms(options, poll);
   check_size(*network_);
-  index_pilots(prepared.estimates.by_pilot);
+  index_pilots(prepared.estimates->by_pilot);
   scale_amplitudes(combiner, poll);
   ues_.resize(network_->num_ues());
   observations_.resize(network_->num_ues());
@@ -70,7 +70,7 @@ void SampledMr::index_pilots(const std::vector<int>& by_pilot) {
     pilot_of_ue_[ue] = num_pilots_ - 1;
   }
   observation_of_.resize(by_pilot.size());
-  for (int place = 0; place < terms_->num_places(); ++place) {
+  for (int place = 0; place < terms_->num_ues(); ++place) {
     observation_of_[place] = pilot_of_ue_[terms_->ue[place]];
   }
 }
@@ -81,25 +81,30 @@ void SampledMr::scale_amplitudes(const Eigen::MatrixXd& combiner, const Poll& po
   pilot_amplitude_.resize(num_ues);
   data_amplitude_.resize(num_ues);
   channel_amplitude_.resize(num_ues, num_aps);
-  weights_.resize(num_ues, num_aps);
+  const int num_places = terms_->num_places();
+  weights_.setZero(num_ues, num_aps);
   for (int place = 0; place < num_ues; ++place) {
     const int ue = terms_->ue[place];
     pilot_amplitude_[place] = std::sqrt(network_->pilot_length * network_->pilot_power[ue]);
     data_amplitude_[place] = std::sqrt(network_->ul_power[ue]);
+    for (int ap = 0; ap < num_aps; ++ap) {
+      channel_amplitude_(place, ap) = std::sqrt(network_->gain(ap, ue) / network_->noise_power);
+    }
+    if (place >= num_places) continue;  // An idle UE sends only its pilot.
     // A combiner's scale is free, and 1 keeps its output within range. A precoder spreads ρ over
     // the antennas: √(N ρ) / N on each.
     const bool is_uplink = place < terms_->num_uplink;
-    const bool is_complex = is_uplink && combiner.cols() > num_ues;
+    const bool is_complex = is_uplink && combiner.cols() > num_places;
     const auto real = (is_uplink ? combiner : terms_->sent).col(place);
     const double scale = is_uplink ? real.cwiseAbs().maxCoeff() : network_->transmit_antennas();
     for (int ap = 0; ap < num_aps; ++ap) {
-      channel_amplitude_(place, ap) = std::sqrt(network_->gain(ap, ue) / network_->noise_power);
-      const std::complex<double> weight(real[ap], is_complex ? combiner(ap, num_ues + place) : 0);
+      const std::complex<double> weight(real[ap],
+                                        is_complex ? combiner(ap, num_places + place) : 0);
       weights_(place, ap) = scale > 0 ? weight / scale : 0;
     }
   }
   beam_weight_.setOnes(num_ues, num_aps);
-  if (!terms_->is_iid) {
+  if (!terms_->is_product) {
     arrays_.prepare(*terms_, observation_of_, weights_, poll);
     std::iota(observation_of_.begin(), observation_of_.end(), 0);
     return;
@@ -159,19 +164,19 @@ void SampledMr::draw_symbols() {
 }
 
 void SampledMr::observe_pilots(int ap, int antenna) {
-  if (!terms_->is_iid) {
+  if (!terms_->is_product) {
     if (antenna == 0) arrays_.draw(ap, array_source_);
-    for (int place = 0; place < terms_->num_places(); ++place) {
+    for (int place = 0; place < terms_->num_ues(); ++place) {
       ues_[place].channel = arrays_.channel(place, antenna);
       observations_[place] = arrays_.sample(place, antenna);
     }
     return;
   }
-  for (int place = 0; place < terms_->num_places(); ++place) {
+  for (int place = 0; place < terms_->num_ues(); ++place) {
     ues_[place].channel = channel_amplitude_(place, ap) * source_.next();
   }
   for (int index = 0; index < num_pilots_; ++index) observations_[index] = source_.next();
-  for (int place = 0; place < terms_->num_places(); ++place) {
+  for (int place = 0; place < terms_->num_ues(); ++place) {
     add_scaled(observations_[observation_of_[place]], pilot_amplitude_[place], ues_[place].channel);
   }
 }
@@ -199,7 +204,9 @@ void SampledMr::transmit(int ap, int antenna) {
 
 void SampledMr::disturb_downlink_ue(int place) {
   Symbols& received = ues_[place].received;
-  for (BatchComplex& symbol : received) add_scaled(symbol, 1, source_.next());
+  const double noise = network_->ue_noise_power.value_or(network_->noise_power);
+  const double noise_amplitude = std::sqrt(noise / network_->noise_power);
+  for (BatchComplex& symbol : received) add_scaled(symbol, noise_amplitude, source_.next());
   if (network_->ue_ue_gain.size() == 0) return;
   for (int other = 0; other < terms_->num_uplink; ++other) {
     const double gain = network_->ue_ue_gain(terms_->ue[place], terms_->ue[other]);

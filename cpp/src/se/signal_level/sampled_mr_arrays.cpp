@@ -70,21 +70,21 @@ void Arrays::prepare(const Terms& terms, const std::vector<int>& pilots,
                      const Eigen::MatrixXcd& weights, const Poll& poll) {
   const Network& network = *terms.network;
   size_ = network.antennas;
-  num_places_ = terms.num_places();
+  num_ues_ = terms.num_ues();
   pilots_ = pilots;
   num_pilots_ = *std::max_element(pilots.begin(), pilots.end()) + 1;
   has_line_of_sight_ = network.rician_factor.size() != 0;
   links_.resize(network.gain.size());
-  received_.resize(num_places_);
-  pilot_amplitude_.resize(num_places_);
+  received_.resize(num_ues_);
+  pilot_amplitude_.resize(num_ues_);
   for (auto* samples : {&channels_, &samples_, &observations_}) {
-    samples->resize(static_cast<std::size_t>(num_places_) * size_);
+    samples->resize(static_cast<std::size_t>(num_ues_) * size_);
   }
   white_.resize(size_);
   for (int ap = 0; ap < network.num_aps(); ++ap) {
     Link* links = &links_[network.link(ap, 0)];
     for (int pilot = 0; pilot < num_pilots_; ++pilot) received_[pilot].setIdentity(size_, size_);
-    for (int place = 0; place < num_places_; ++place) {
+    for (int place = 0; place < num_ues_; ++place) {
       poll();
       const double energy = network.pilot_length * network.pilot_power[terms.ue[place]];
       pilot_amplitude_[place] = std::sqrt(energy);
@@ -93,7 +93,7 @@ void Arrays::prepare(const Terms& terms, const std::vector<int>& pilots,
         add_square(energy, &links[place].root(0, column), received_[pilots[place]]);
       }
     }
-    for (int place = 0; place < num_places_; ++place) {
+    for (int place = 0; place < num_ues_; ++place) {
       poll();
       prepare_estimator(place, weights(place, ap), links[place]);
     }
@@ -134,14 +134,14 @@ void Arrays::prepare_estimator(int place, Scalar weight, Link& link) {
 }
 
 void Arrays::draw(int ap, Source& source) {
-  const Link* links = &links_[static_cast<std::size_t>(ap) * num_places_];
+  const Link* links = &links_[static_cast<std::size_t>(ap) * num_ues_];
   const auto row = [&](std::vector<BatchComplex>& samples, int index) {
     return &samples[static_cast<std::size_t>(index) * size_];
   };
   for (auto* samples : {&channels_, &samples_, &observations_}) {
     std::fill(samples->begin(), samples->end(), BatchComplex());
   }
-  for (int place = 0; place < num_places_; ++place) {
+  for (int place = 0; place < num_ues_; ++place) {
     const Link& link = links[place];
     BatchComplex* channel = row(channels_, place);
     for (BatchComplex& sample : white_) sample = source.next();
@@ -162,7 +162,7 @@ void Arrays::draw(int ap, Source& source) {
   for (int index = 0; index < num_pilots_ * size_; ++index) {
     add_scaled(observations_[index], 1, source.next());
   }
-  for (int place = 0; place < num_places_; ++place) {
+  for (int place = 0; place < num_ues_; ++place) {
     add_mapped(links[place].estimator, row(observations_, pilots_[place]), row(samples_, place));
   }
 }

@@ -44,7 +44,7 @@ class Arrays {
   void prepare_estimator(int place, std::complex<double> weight, Link& link);
 
   int size_ = 0;
-  int num_places_ = 0;
+  int num_ues_ = 0;
   int num_pilots_ = 0;
   bool has_line_of_sight_ = false;
   std::vector<int> pilots_;

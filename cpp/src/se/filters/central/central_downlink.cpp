@@ -97,7 +97,7 @@ void CentralDownlink::add_errors(const Job& job, const FilterGroup& group,
 /// Sets factors_ to η.
 void CentralDownlink::share_budgets(const Direction& direction, const FilterGroups& groups,
                                     Pack* means) {
-  const Eigen::MatrixXd& gain = direction.prepared().estimates.gain;
+  const Eigen::MatrixXd& gain = direction.prepared().estimates->gain;
   factors_.resize(num_ues_);
   loads_.assign(white_.size(), Pack{});
   for (const FilterGroup& group : groups.all()) {

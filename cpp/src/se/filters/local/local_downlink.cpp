@@ -32,7 +32,7 @@ void LocalDownlink::share_budget(const Direction& direction, int ap) {
   double total = 0;
   for (const int index : direction.served_by(ap)) {
     const int ue = direction.ue(index);
-    const double deviation = direction.prepared().estimates.deviation(ap, ue);
+    const double deviation = direction.prepared().estimates->deviation(ap, ue);
     allocation_.push_back(is_given ? network.dl_allocation(ap, ue) / unit_ : deviation * deviation);
     total += allocation_.back();
   }
