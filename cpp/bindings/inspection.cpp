@@ -1,6 +1,7 @@
 // Inner values of the core, for the tests.
 #include "modes/greedy/greedy.hpp"
 #include "network_batch.hpp"
+#include "se/frozen/frozen_model.hpp"
 #include "se/se_calculator.hpp"
 #include "support/random.hpp"
 
@@ -42,11 +43,42 @@ py::object scheduling_se(const NetworkBatch& batch, const Array<std::int64_t>& g
   return to_array(result.se);
 }
 
+/// The SINRs on frozen moments at the given modes, and after each move: an AP that flips and a UE
+/// that rests or wakes, either of which may be −1.
+py::list frozen_sinr(const NetworkBatch& batch, const Array<std::int64_t>& given_modes,
+                     const EvaluationOptions& options, bool rests_ues,
+                     const std::vector<std::pair<int, int>>& moves) {
+  const UeOrder& order = batch.first().order;
+  Slot slot{{}, Eigen::VectorXd::Ones(order.num_places())};
+  read_modes(given_modes.data(), batch.num_aps(), slot.modes);
+  py::list found;
+  const auto add = [&](const Eigen::VectorXd& by_place) {
+    Eigen::VectorXd by_ue = Eigen::VectorXd::Zero(batch.num_ues());
+    for (int place = 0; place < order.num_places(); ++place) by_ue[order.ue[place]] = by_place[place];
+    found.append(to_array(by_ue));
+  };
+  const Poll poll;
+  FrozenModel model;
+  model.reset(batch.first(), options, rests_ues, poll);
+  add(model.start(slot));
+  for (const auto& [ap, ue] : moves) {
+    const auto end = order.ue.begin() + order.num_places();
+    const auto at = std::find(order.ue.begin(), end, ue);
+    const Move move{ap, at == end ? -1 : static_cast<int>(at - order.ue.begin())};
+    if (move.ap < 0 && move.place < 0) continue;
+    slot.apply(move);
+    add(model.try_move(slot, move));
+    model.accept(slot, move);
+  }
+  return found;
+}
+
 }  // namespace
 
 void bind_inspection(py::module_& module) {
   module.def("random_words", &random_words);
   module.def("greedy_trace", &greedy_trace);
+  module.def("frozen_sinr", &frozen_sinr);
   module.def("scheduling_se", &scheduling_se);
 }
 

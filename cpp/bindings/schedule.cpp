@@ -59,7 +59,7 @@ void bind_schedule(py::module_& module) {
                                                             {"proves", Method::kProves},
                                                             {"scores mmse", Method::kScoresMmse},
                                                             {"scores any", Method::kScoresAny},
-                                                            {"start", Method::kTakesStart}});
+                                                            {"start", Method::kTakesStart}, {"picks realizations", Method::kPicksRealizations}});
   module.def("schedule", &schedule_batch);
 }
 

@@ -23,7 +23,9 @@ from cfduplex.evaluation import (
 )
 from cfduplex.network import Network, core_batch, mode_array, warn_if_drawn_for_tdd
 
-ScheduleMethod = Literal["greedy", "bound", "local", "exhaustive", "optimal", "strongest", "flip"]
+ScheduleMethod = Literal[
+    "greedy", "bound", "local", "exhaustive", "optimal", "strongest", "flip", "auto"
+]
 ScheduleObjective = Literal["sum", "proportional"]
 ScheduleProcessing = Processing
 
@@ -100,12 +102,13 @@ def schedule(
 
     Args:
         net: One network or a batch.
-        method: "strongest" gives each AP the direction of the strongest UE that it serves. "flip"
-            then changes single APs until no change helps; it is the method to use outside the
-            paper's scenario. "greedy" keeps switching on the AP and direction that gain most, in
-            O(M²K). "local" then flips single APs and pairs until none helps. "exhaustive" tries
-            all 2^M schedules, for M up to 26. "optimal" is branch and bound. "bound" is
-            Algorithm 1 of Chowdhury, Chopra and Murthy on their large-N bound.
+        method: "auto" is the one to use outside the paper's scenario: the best method at hand for
+            the scheme. It promises quality, and its modes may change between releases.
+            "strongest" gives each AP the direction of the strongest UE that it serves. "flip"
+            then changes single APs until no change helps. "greedy" keeps switching on the AP and
+            direction that gain most, in O(M²K). "local" then flips single APs and pairs until none
+            helps. "exhaustive" tries all 2^M schedules, for M up to 26. "optimal" is branch and
+            bound. "bound" is Algorithm 1 of Chowdhury, Chopra and Murthy on their large-N bound.
         objective: "sum" maximizes Σ w SE. "proportional" maximizes Σ w log(SE + 1e-12), where the
             small floor gives an unserved UE a large but finite cost.
         weights: (K,) w, not negative. None: all 1.
@@ -114,16 +117,16 @@ def schedule(
         relative_gap: "optimal" stops once upper_bound ≤ (1 + relative_gap) × objective_value.
         processing: The SE to schedule on and to report, with `lsfd`, `realizations`, `seed`,
             `drop`, `regularization` and `null_share` as in `evaluate`. Every method takes "mr" and
-            "ppzf" without LSFD, "flip" and "strongest" take any, and "greedy" also "mmse". All
-            candidates are scored on the same realizations, and the result is reported from
-            others: those of `evaluate`.
-        start: (M,) or (B, M) uplink and downlink modes for "flip" to start from.
+            "ppzf" without LSFD, "auto", "flip" and "strongest" take any, and "greedy" also "mmse".
+            All candidates are scored on the same realizations, whose number "auto" picks itself.
+            The result is reported from others: those of `evaluate`.
+        start: (M,) or (B, M) uplink and downlink modes for "auto" or "flip" to start from.
         threads: For a batch. None uses every core. The result does not depend on it.
 
     Example:
         >>> import cfduplex as cf
         >>> net = cf.Scenario(propagation="urban-micro").network(seed=1)
-        >>> bool(cf.schedule(net, "flip").sum_se >= cf.schedule(net, "strongest").sum_se)
+        >>> bool(cf.schedule(net, "auto").sum_se >= cf.schedule(net, "strongest").sum_se)
         True
     """
     batch = core_batch(net)

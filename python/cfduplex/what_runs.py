@@ -135,8 +135,11 @@ def how_modes_are_chosen(scenario: Scenario) -> str:
         return "each AP follows its strongest UE"
     lsfd = scenario.lsfd if schedules_with_lsfd(scenario) else False
     chosen_on = _scheme(scenario.schedule_on, lsfd, scenario.schedule_realizations)
+    if conditions.scheduler_has(scenario, "picks realizations"):
+        chosen_on = scenario.schedule_on + lsfd_words(lsfd)
     text = f"{scheduler}, chosen on {chosen_on}"
     if scenario.schedule_on in CLOSED_FORMS and scenario.processing not in CLOSED_FORMS:
-        cure = "leave out schedule_on" if scheduler == "flip" else "set scheduler to flip"
+        is_able = conditions.chooses_on_processing(scenario)
+        cure = "leave out schedule_on" if is_able else "set scheduler to auto"
         text += f", not on {scenario.processing}; that can cost much of the SE, so {cure}"
     return text

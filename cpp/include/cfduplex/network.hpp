@@ -77,6 +77,7 @@ struct Network {
   int num_ues() const { return static_cast<int>(gain.cols()); }
   int transmit_antennas() const { return tx_antennas.value_or(antennas); }
   int antennas_at(int ap) const { return ap_antennas.size() != 0 ? ap_antennas[ap] : antennas; }
+  double ue_noise() const { return ue_noise_power.value_or(noise_power); }
   bool is_active(int ue) const { return active.size() == 0 || active[ue]; }
   bool may_serve(int ap, int ue) const { return serves.size() == 0 || serves(ap, ue); }
   Eigen::Index link(int ap, int ue) const { return ap * gain.cols() + ue; }

@@ -13,7 +13,16 @@ inline constexpr int kMaxExhaustiveAps = 26;
 /// Proportional fairness takes log(SE + kSeFloor), so an unserved UE costs much but not infinity.
 inline constexpr double kSeFloor = 1e-12;
 
-enum class ScheduleMethod { kGreedy, kBound, kLocal, kExhaustive, kOptimal, kStrongest, kFlip };
+enum class ScheduleMethod {
+  kGreedy,
+  kBound,
+  kLocal,
+  kExhaustive,
+  kOptimal,
+  kStrongest,
+  kFlip,
+  kAuto
+};
 
 enum class Objective {
   kSum,           ///< Weighted sum of the SEs.
@@ -29,9 +38,9 @@ struct ScheduleOptions {
   /// kOptimal stops after this many nodes, or when its bound is within relative_gap.
   std::int64_t node_limit = 200'000;
   double relative_gap = 0;
-  /// The SE to schedule on: a closed form, with kGreedy also kMmse, and with kFlip any.
+  /// The SE to schedule on: a closed form, with kGreedy also kMmse, and with kFlip and kAuto any.
   EvaluationOptions evaluation;
-  /// If not empty, the uplink and downlink modes that kFlip starts from. It never ends below them.
+  /// If not empty, the uplink and downlink modes that kFlip and kAuto start from.
   Modes start = {};
 };
 

@@ -8,17 +8,6 @@
 namespace cfduplex {
 namespace {
 
-/// Σ x[i] conj(y[i])
-[[gnu::always_inline]] inline ComplexPack dot_with_conjugate(const ComplexPack* x,
-                                                             const ComplexPack* y, int count) {
-  ComplexPack sum{};
-  for (int index = 0; index < count; ++index) {
-    sum.re += x[index].re * y[index].re + x[index].im * y[index].im;
-    sum.im += x[index].im * y[index].re - x[index].re * y[index].im;
-  }
-  return sum;
-}
-
 /// Entry `column` of a row x with x Lᴴ = b, from b's entry and x's earlier ones.
 [[gnu::always_inline]] inline ComplexPack substitute(const ComplexPack& entry, const ComplexPack* x,
                                                      const ComplexPack* lower_row, int column) {

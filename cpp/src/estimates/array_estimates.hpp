@@ -23,6 +23,17 @@ struct ComplexPack {
   simd::Pack re, im;
 };
 
+/// Σ x[i] conj(y[i])
+[[gnu::always_inline]] inline ComplexPack dot_with_conjugate(const ComplexPack* x,
+                                                             const ComplexPack* y, int count) {
+  ComplexPack sum{};
+  for (int index = 0; index < count; ++index) {
+    sum.re += x[index].re * y[index].re + x[index].im * y[index].im;
+    sum.im += x[index].im * y[index].re - x[index].re * y[index].im;
+  }
+  return sum;
+}
+
 /// One link's estimate is e^{iφ} mean + factor z.
 struct LinkStatistics {
   Eigen::MatrixXcd factor;  ///< A

@@ -1,5 +1,6 @@
 #include "modes/schedulers.hpp"
 
+#include "modes/auto/auto.hpp"
 #include "modes/flip/flip.hpp"
 #include "modes/flip/local_search.hpp"
 #include "modes/greedy/greedy.hpp"
@@ -50,6 +51,10 @@ void choose_flipping(const SchedulingJob& job, Schedule& result) {
   choose_by_flips(job, result.modes);
 }
 
+void choose_best(const SchedulingJob& job, Schedule& result) {
+  choose_automatically(job, result.modes);
+}
+
 struct FlippedModes {
   Modes modes;
 };
@@ -82,6 +87,7 @@ const std::vector<SchedulingMethod>& schedulers() {
       {M::kStrongest, "strongest", S::kTakesObjective | S::kScoresAny, kMaxAps, choose_strongest},
       {M::kFlip, "flip", S::kTakesObjective | S::kScoresAny | S::kTakesStart, kMaxAps,
        choose_flipping},
+      {M::kAuto, "auto", S::kTakesObjective | S::kScoresAny | S::kTakesStart | S::kPicksRealizations, kMaxAps, choose_best},
   };
   return table;
 }

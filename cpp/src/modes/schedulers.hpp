@@ -31,6 +31,7 @@ struct SchedulingMethod {
     kScoresMmse = 1U << 4U,      ///< It can choose on "mmse" too, without clusters.
     kScoresAny = 1U << 5U,       ///< It can choose on every scheme, and a Scenario has it do so.
     kTakesStart = 1U << 6U,      ///< It honours ScheduleOptions::start.
+    kPicksRealizations = 1U << 7U,  ///< It chooses on as many as it needs.
   };
 
   ScheduleMethod id;

@@ -4,11 +4,11 @@
 
 namespace cfduplex {
 
-void UeOrder::sort(const Network& network, const Estimates& estimates) {
+void UeOrder::sort(const Network& network, const Estimates& estimates, const Flags& active) {
   const int count = network.num_ues();
   // Uplink, downlink or idle, and without branches, which random traffic would defeat.
   const auto kind = [&](int index) {
-    return network.is_active(index) ? 1 - static_cast<int>(network.is_uplink[index]) : 2;
+    return active.size() == 0 || active[index] ? 1 - static_cast<int>(network.is_uplink[index]) : 2;
   };
   int num_active = 0;
   num_uplink = 0;

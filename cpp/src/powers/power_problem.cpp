@@ -19,7 +19,7 @@ void PowerProblem::build(const Terms& terms, const Modes& modes, const Eigen::Ve
                          const Eigen::VectorXd& weights, Directions directions, const Poll& poll) {
   const Network& network = *terms.network;
   directions_ = directions;
-  ue_noise_ = network.ue_noise_power.value_or(network.noise_power) / network.noise_power;
+  ue_noise_ = network.ue_noise() / network.noise_power;
   is_product_ = terms.is_product;
   receiving_.setZero(terms.num_rows());
   aps_.clear();

@@ -13,8 +13,8 @@ void Prepared::update(const Network& source, const Poll& poll, const Estimates* 
   update_slot();
 }
 
-void Prepared::update_slot() {
-  order.sort(*network, *estimates);
+void Prepared::update_slot(const Flags& active) {
+  order.sort(*network, *estimates, active);
   for (KeptTerms& kept : kept_) kept.rule = nullptr;
   last_used_ = 1;
   per_ue_.setZero(network->num_ues());
@@ -22,8 +22,7 @@ void Prepared::update_slot() {
     per_ue_ += network->ul_power[order.ue[place]] * network->ue_ue_gain.col(order.ue[place]);
   }
   per_ue_ /= network->noise_power;
-  const double noise =
-      network->ue_noise_power.value_or(network->noise_power) / network->noise_power;
+  const double noise = network->ue_noise() / network->noise_power;
   floor.setZero(order.num_places());
   for (int place = order.num_uplink; place < order.num_places(); ++place) {
     floor[place] = noise + per_ue_[order.ue[place]];

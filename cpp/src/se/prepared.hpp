@@ -20,7 +20,9 @@ class Prepared {
   void update(const Network& source, const Poll& poll = {}, const Estimates* known = nullptr);
   /// Enough after a change of the directions, the active UEs or the data powers, all of which leave
   /// the estimates as they are.
-  void update_slot();
+  void update_slot() { update_slot(network->active); }
+  /// The same with these UEs active in place of the network's.
+  void update_slot(const Flags& active);
 
   /// Those of a closed-form scheme, computed on first use. They last until the next update, or
   /// until two other schemes have been asked for.

@@ -51,17 +51,23 @@ const std::vector<Scheme>& schemes() {
   using filters::check_central, filters::evaluate_central;
   using filters::check_local, filters::evaluate_local;
   static const std::vector<Scheme> table = {
-      {P::kMr, "mr", kLocal, maximum_ratio_moments, evaluate_closed_form},
-      {P::kMrSampled, "mr-sampled", S::kSampled | kLocal, maximum_ratio_moments,
+      {P::kMr, "mr", kLocal, maximum_ratio_moments, closed_form_links, evaluate_closed_form},
+      {P::kMrSampled, "mr-sampled", S::kSampled | kLocal, maximum_ratio_moments, closed_form_links,
        evaluate_sampled_mr, check_sampled_mr},
-      {P::kMmse, "mmse", S::kSampled | S::kTakesRegularization, nullptr, evaluate_mmse, check_mmse},
-      {P::kLocalMmse, "l-mmse", S::kSampled | kLocal, nullptr, evaluate_local, check_local},
-      {P::kLocalPartialMmse, "lp-mmse", S::kSampled | kLocal, nullptr, evaluate_local, check_local},
-      {P::kCentralMmse, "c-mmse", S::kSampled, nullptr, evaluate_central, check_central},
-      {P::kPartialMmse, "p-mmse", S::kSampled, nullptr, evaluate_central, check_central},
-      {P::kPartialRzf, "p-rzf", S::kSampled, nullptr, evaluate_central, check_central},
+      {P::kMmse, "mmse", S::kSampled | S::kTakesRegularization | S::kCentralized, nullptr,
+       equivalent_links, evaluate_mmse, check_mmse},
+      {P::kLocalMmse, "l-mmse", S::kSampled | kLocal, nullptr, sampled_links, evaluate_local,
+       check_local},
+      {P::kLocalPartialMmse, "lp-mmse", S::kSampled | kLocal, nullptr, sampled_links,
+       evaluate_local, check_local},
+      {P::kCentralMmse, "c-mmse", S::kSampled | S::kCentralized, nullptr, equivalent_links,
+       evaluate_central, check_central},
+      {P::kPartialMmse, "p-mmse", S::kSampled | S::kCentralized, nullptr, equivalent_links,
+       evaluate_central, check_central},
+      {P::kPartialRzf, "p-rzf", S::kSampled | S::kCentralized, nullptr, equivalent_links,
+       evaluate_central, check_central},
       {P::kPartialZeroForcing, "ppzf", kLocal | S::kNeedsIid | S::kTakesNullShare,
-       zero_forcing_moments, evaluate_closed_form},
+       zero_forcing_moments, closed_form_links, evaluate_closed_form},
   };
   return table;
 }

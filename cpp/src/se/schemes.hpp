@@ -5,11 +5,10 @@
 
 #include "cfduplex/evaluate.hpp"
 #include "moments/moments.hpp"
+#include "se/frozen/link_sources.hpp"
 #include "support/workspaces.hpp"
 
 namespace cfduplex {
-
-class Prepared;
 
 struct SeJob {
   const Prepared& prepared;
@@ -35,6 +34,7 @@ struct Scheme {
     kTakesAllocation = 1U << 3U,      ///< It honours Network::dl_allocation.
     kTakesRegularization = 1U << 4U,  ///< It honours EvaluationOptions::regularization.
     kTakesNullShare = 1U << 5U,       ///< It honours EvaluationOptions::null_share.
+    kCentralized = 1U << 6U,  ///< Its filters span several APs, so `links` is only a rough guide.
   };
 
   Processing id;
@@ -42,6 +42,8 @@ struct Scheme {
   unsigned traits;
   /// Null unless a closed form describes it. Then every scheduler and power control does too.
   MomentRule moments;
+  /// What searches see of it.
+  LinkSource& (*links)(const LinkJob& job);
   void (*evaluate)(const SeJob& job, Evaluation& result);
   /// Throws, without the work, what evaluate would throw for the size of the job. May be null.
   void (*check)(const SeJob& job) = nullptr;

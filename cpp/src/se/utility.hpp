@@ -26,6 +26,12 @@ class Utility {
     }
   }
 
+  /// Multiplies the weights of these places.
+  void scale(Places places, double factor) {
+    is_weighted_ = true;
+    weights_.segment(places.begin, places.size()) *= factor;
+  }
+
   /// Whether it is the unweighted sum SE, which needs no logarithm per UE.
   bool is_plain() const { return !is_proportional_ && !is_weighted_; }
   bool is_proportional() const { return is_proportional_; }
@@ -81,8 +87,10 @@ class Utility {
     return is_proportional_ ? std::log(value) * weights_.sum() : value / bits_per_nat_;
   }
   /// A flip must pass this score: it raises the objective's value by more than rounding could.
-  double worth_a_flip(double score) const {
-    return score + 1e-12 * (is_proportional_ ? weights_.sum() : score);
+  double worth_a_flip(double score) const { return raised_by(score, 1e-12); }
+  /// The score of an objective value that is higher by a small share.
+  double raised_by(double score, double share) const {
+    return score + share * (is_proportional_ ? weights_.sum() : score);
   }
 
  private:

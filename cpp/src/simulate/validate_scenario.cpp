@@ -99,7 +99,7 @@ void check_clustered_scheduling(const Scenario& scenario) {
        scenario.clustering == Clustering::kPerPilot)) {
     refuse(
         "schedule_on 'mmse' is not supported with cluster_size or clustering, except by the "
-        "scheduler 'flip'");
+        "schedulers 'auto' and 'flip'");
   }
 }
 

@@ -4,7 +4,7 @@ The tests hold the C++ core against it. It shares no code with the core, checks 
 written for clarity, not speed. A network is any object with the attributes of `Network`.
 """
 
-from cfduplex.reference import filters, mmse, sampled_mr
+from cfduplex.reference import equivalent, filters, mmse, sampled_mr
 from cfduplex.reference.evaluation import evaluate
 from cfduplex.reference.pilots import assign_pilots
 from cfduplex.reference.power import fractional_power
@@ -13,6 +13,7 @@ from cfduplex.reference.systems import evaluate_system
 
 __all__ = [
     "assign_pilots",
+    "equivalent",
     "evaluate",
     "evaluate_system",
     "filters",

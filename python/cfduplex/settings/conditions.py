@@ -141,7 +141,8 @@ WEIGHING = Condition(
     lambda s: compares_schedules(s) or optimizes_power(s),
 )
 SAMPLED_SCHEDULING = Condition(
-    "a sampled schedule_on", lambda s: "sampled" in SCHEMES[s.schedule_on]
+    "a sampled schedule_on, and a scheduler other than 'auto'",
+    lambda s: "sampled" in SCHEMES[s.schedule_on] and not scheduler_has(s, "picks realizations"),
 )
 ALTERNATION = Condition(
     "a built-in scheduler and a built-in power_control",

@@ -7,7 +7,7 @@ import numpy as np
 from cfduplex import _arguments as arguments
 from cfduplex._native import core
 from cfduplex.evaluation import NULL_SHARE, SCHEMES, Lsfd, evaluation_options
-from cfduplex.scheduling import schedule_options
+from cfduplex.scheduling import SCHEDULERS, schedule_options
 from cfduplex.settings.conditions import chooses_on_processing, closed_form_of
 from cfduplex.settings.groups import CrossLinkSettings, Settings
 from cfduplex.settings.levels import linear, link_budget
@@ -58,11 +58,13 @@ def schedules_with_lsfd(settings: Settings) -> bool:
 
 def _scheduling(settings: Settings, method: str) -> Any:
     lsfd = settings.lsfd if schedules_with_lsfd(settings) else False
+    is_picked = "picks realizations" in SCHEDULERS[method]
+    realizations = settings.realizations if is_picked else settings.schedule_realizations
     return schedule_options(
         method,
         settings.objective,
         arguments.ue_weights(settings.weights, settings.num_ues),
-        _evaluation(settings, settings.schedule_on, lsfd, settings.schedule_realizations),
+        _evaluation(settings, settings.schedule_on, lsfd, realizations),
         allow_off=settings.allow_off,
         node_limit=settings.node_limit,
         relative_gap=settings.relative_gap,

@@ -17,7 +17,6 @@ class EvaluatedFlips {
     job_ = &job;
     options_ = job.options.evaluation;
     options_.for_scheduling = true;
-    sinr_.setZero(simd::padded(job.prepared.order.num_places()));
   }
 
   double descend(const Poll& poll, Modes& modes) {
@@ -53,10 +52,7 @@ class EvaluatedFlips {
     poll();
     job_->workspaces.get<SeCalculator>().evaluate(job_->prepared, modes, options_, poll,
                                                   evaluation_);
-    const UeOrder& order = job_->prepared.order;
-    for (int place = 0; place < order.num_places(); ++place) {
-      sinr_[place] = evaluation_.sinr[order.ue[place]];
-    }
+    job_->prepared.order.gather(evaluation_.sinr, sinr_);
     return sinr_;
   }
 
@@ -66,9 +62,6 @@ class EvaluatedFlips {
   Eigen::VectorXd sinr_, best_sinr_;
   Modes one_way_;
 };
-
-/// A one-way start is tried if its weighted sum SE exceeds this share of the best schedule's.
-constexpr double kPromisingShare = 0.75;
 
 double promising_share(const EvaluatedFlips& /*flips*/, const Utility& /*utility*/,
                        double /*score*/) {
@@ -110,12 +103,13 @@ double descend_from_each_start(Flips& flips, const SchedulingJob& job, Modes& mo
 
 }  // namespace
 
+void choose_start(const SchedulingJob& job, Modes& modes) {
+  if (job.options.start.empty()) return follow_strongest_ues(job.prepared, modes);
+  modes = job.options.start;
+}
+
 double choose_by_flips(const SchedulingJob& job, Modes& modes) {
-  if (job.options.start.empty()) {
-    follow_strongest_ues(job.prepared, modes);
-  } else {
-    modes = job.options.start;
-  }
+  choose_start(job, modes);
   const EvaluationOptions& scored_on = job.options.evaluation;
   if (is_plain_closed_form(scored_on)) {
     auto& flips = job.workspaces.get<ClosedFormFlips>();

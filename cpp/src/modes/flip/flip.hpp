@@ -10,6 +10,12 @@
 
 namespace cfduplex {
 
+/// A one-way start is tried if its weighted sum SE exceeds this share of the best schedule's.
+inline constexpr double kPromisingShare = 0.75;
+
+/// The first start: the given one, or the direction of each AP's strongest UE.
+void choose_start(const SchedulingJob& job, Modes& modes);
+
 /// Chooses on the scheme of job.options.evaluation. Returns the score of the modes.
 double choose_by_flips(const SchedulingJob& job, Modes& modes);
 

@@ -204,7 +204,7 @@ void SampledMr::transmit(int ap, int antenna) {
 
 void SampledMr::disturb_downlink_ue(int place) {
   Symbols& received = ues_[place].received;
-  const double noise = network_->ue_noise_power.value_or(network_->noise_power);
+  const double noise = network_->ue_noise();
   const double noise_amplitude = std::sqrt(noise / network_->noise_power);
   for (BatchComplex& symbol : received) add_scaled(symbol, noise_amplitude, source_.next());
   if (network_->ue_ue_gain.size() == 0) return;

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <vector>
+
+#include "se/slot_model.hpp"
+#include "se/utility.hpp"
+
+namespace cfduplex {
+
+/// Improves a slot on a model, by keeping each move that raises the score.
+class Descent {
+ public:
+  /// The arguments must outlive its use.
+  void reset(const Prepared& prepared, const Utility& utility, SlotModel& model, const Poll& poll);
+
+  /// Goes on from this slot, which the calls below change.
+  void start(Slot& slot);
+  /// Goes on with this utility, or with new weights in the same one.
+  void aim_at(const Utility& utility);
+  const Eigen::VectorXd& sinr() const { return sinr_; }
+  double score() const { return score_; }
+
+  // Each of these returns whether it has changed the slot.
+  /// Flips single APs until none helps.
+  bool flip_aps();
+  /// Rests or wakes each UE once.
+  bool toggle_ues();
+  /// The same, together with turning the UE's strongest AP away from it or towards it.
+  bool toggle_ues_with_aps();
+
+ private:
+  bool keep_if_better(Move move);
+  int strongest_ap(int place);
+
+  const Prepared* prepared_ = nullptr;
+  const Utility* utility_ = nullptr;
+  SlotModel* model_ = nullptr;
+  const Poll* poll_ = nullptr;
+  Slot* slot_ = nullptr;
+  double score_ = 0;
+  unsigned trials_ = 0;
+  Eigen::VectorXd sinr_;
+  std::vector<int> strongest_aps_;  // By place, and −1 until it is needed
+};
+
+}  // namespace cfduplex
