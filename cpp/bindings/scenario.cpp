@@ -1,7 +1,7 @@
 #include "cfduplex/scenario.hpp"
 
 #include "bindings.hpp"
-#include "drop/path_loss.hpp"
+#include "drop/propagation/model.hpp"
 
 namespace cfduplex::bindings {
 
@@ -38,10 +38,7 @@ void read_layout(const py::dict& fields, Layout& layout) {
 
 Propagation read_propagation(const py::dict& fields) {
   Propagation propagation;
-  propagation.model = by_name<PropagationModel>(name_in(fields, "propagation"),
-                                                {{"power-law", PropagationModel::kPowerLaw},
-                                                 {"three-slope", PropagationModel::kThreeSlope},
-                                                 {"urban-micro", PropagationModel::kUrbanMicro}});
+  propagation.model = id_by_name(name_in(fields, "propagation"), models());
   read(fields, "path_loss_exponent", propagation.path_loss_exponent);
   read(fields, "reference_distance_m", propagation.reference_distance_m);
   read(fields, "shadowing_db", propagation.shadowing_db);
@@ -104,17 +101,32 @@ Scenario make_scenario(const py::dict& fields) {
   return scenario;
 }
 
-double path_gain(const py::dict& fields, double distance_m) {
-  double value = distance_m * distance_m;
-  PathLoss(read_propagation(fields)).to_gains(1, 1, &value);
-  return value;
+double typical_gain(const py::dict& fields, double distance_m) {
+  const Propagation propagation = read_propagation(fields);
+  return model_of(propagation).make_gains(propagation, {})->typical_gain(distance_m);
+}
+
+/// The table of models for settings/propagation.py.
+py::dict model_facts() {
+  using namespace py::literals;
+  const py::dict traits = traits_by_name(models(), {{"absolute", Model::kAbsolute},
+                                                    {"wraps around", Model::kWrapsAround},
+                                                    {"exponent", Model::kTakesExponent},
+                                                    {"shadowing", Model::kCorrelatedShadowing}});
+  py::dict rows;
+  for (const Model& row : models()) {
+    rows[row.name] =
+        py::dict("traits"_a = traits[row.name], "noise_figure_db"_a = row.noise_figure_db);
+  }
+  return rows;
 }
 
 }  // namespace
 
 void bind_scenario(py::module_& module) {
   py::class_<Scenario>(module, "Scenario", py::module_local()).def(py::init(&make_scenario));
-  module.def("path_gain", &path_gain);
+  module.def("typical_gain", &typical_gain);
+  module.attr("PROPAGATION_MODELS") = model_facts();
 }
 
 }  // namespace cfduplex::bindings

@@ -10,6 +10,7 @@ from cfduplex.functions import function_name
 from cfduplex.scenario import SEED, Scenario
 from cfduplex.settings import conditions, groups, levels
 from cfduplex.settings.core_form import schedules_with_lsfd, wraps_around
+from cfduplex.settings.propagation import model_has
 from cfduplex.settings.table import names_in
 
 _SAMPLED_LINKS = 40_000
@@ -40,7 +41,7 @@ def what_runs(scenario: Scenario, seed: int = SEED) -> list[str]:
 
 def _propagation(scenario: Scenario) -> str:
     parts = [str(scenario.propagation)]
-    if scenario.propagation == "power-law":
+    if model_has(scenario, "exponent"):
         parts[0] += f" with exponent {scenario.path_loss_exponent:g}"
     if scenario.shadowing_db is not None:
         parts.append(f"shadowing of {scenario.shadowing_db:g} dB")

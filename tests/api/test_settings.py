@@ -14,6 +14,8 @@ import cfduplex as cf
 from cfduplex.evaluation import SCHEMES, Processing
 from cfduplex.scheduling import SCHEDULERS, ScheduleMethod
 from cfduplex.settings import manual
+from cfduplex.settings.groups import Propagation
+from cfduplex.settings.propagation import MODELS
 from cfduplex.settings.table import SETTINGS, changed_fields
 from cfduplex.what_runs import what_runs
 
@@ -225,5 +227,6 @@ def test_the_report_says_what_runs():
 def test_the_type_hints_and_the_manual_follow_the_tables():
     assert set(get_args(Processing)) == set(SCHEMES)
     assert set(get_args(ScheduleMethod)) == set(SCHEDULERS)
+    assert get_args(Propagation) == tuple(MODELS)
     page = (Path(__file__).parents[2] / "docs" / "reference.md").read_text(encoding="utf-8")
     assert page.partition(manual.MARK)[2] == manual.tables()

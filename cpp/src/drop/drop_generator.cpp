@@ -1,40 +1,12 @@
 #include "drop/drop_generator.hpp"
 
-#include <algorithm>
-
 namespace cfduplex {
 
 DropGenerator::DropGenerator(const Scenario& scenario, bool complete)
     : scenario_(scenario),
       complete_(complete),
-      metric_(scenario.layout),
-      path_loss_(scenario.propagation),
-      shadowing_(scenario),
+      gains_(model_of(scenario.propagation).make_gains(scenario.propagation, scenario.layout)),
       fading_(scenario) {}
-
-template <class IsNeeded>
-void DropGenerator::fill_cross_link(const CrossLink& link, const Positions& nodes,
-                                    IsNeeded is_needed, Eigen::MatrixXd& gain) {
-  if (link.level) {
-    gain.setConstant(*link.level);
-    return;
-  }
-  // The needed columns side by side, for one long pass of the path loss, and then in place.
-  const auto count = static_cast<int>(nodes.rows());
-  senders_.resize(std::max(scenario_.num_aps, scenario_.num_ues));
-  int num_senders = 0;
-  for (int node = 0; node < count; ++node) {
-    senders_[num_senders] = node;
-    num_senders += static_cast<int>(is_needed(node));
-  }
-  for (int index = 0; index < num_senders; ++index) {
-    metric_.fill_squared_distances(nodes, nodes, senders_[index], &gain(0, index));
-  }
-  path_loss_.to_gains(link.residual, num_senders * count, gain.data());
-  for (int index = num_senders - 1; index >= 0; --index) {
-    gain.col(senders_[index]) = gain.col(index);
-  }
-}
 
 void DropGenerator::generate(std::uint64_t seed, std::uint64_t drop, const Poll& poll,
                              Positions& aps, Positions& ues, Network& network) {
@@ -43,28 +15,38 @@ void DropGenerator::generate(std::uint64_t seed, std::uint64_t drop, const Poll&
   if (is_first) allocate(aps, ues, network);
   reset_settings(network);
 
-  if (is_first || redraws_ap_ap_gain()) {
-    draw_aps(scenario_.layout, seed, drop, aps);
-    if (has_cross_links) {
-      fill_cross_link(scenario_.ap_ap, aps, [](int /*ap*/) { return true; }, network.ap_ap_gain);
-      network.ap_ap_gain.diagonal().setConstant(scenario_.self_interference);
-    }
-  }
+  if (is_first || scenario_.layout.random_aps) draw_aps(scenario_.layout, seed, drop, aps);
   draw_ues(scenario_.layout, seed, drop, ues);
   draw_traffic(scenario_.layout, ues, seed, drop, network.is_uplink);
-  for (int ue = 0; ue < scenario_.num_ues; ++ue) {
-    metric_.fill_squared_distances(aps, ues, ue, &network.gain(0, ue));
-  }
-  path_loss_.to_gains(1, network.gain.size(), network.gain.data());
-  if (has_cross_links) {
-    const auto is_needed = [&](int ue) { return complete_ || network.is_uplink[ue]; };
-    fill_cross_link(scenario_.ue_ue, ues, is_needed, network.ue_ue_gain);
-    network.ue_ue_gain.diagonal().setZero();
-  }
-  shadowing_.apply(aps, ues, seed, drop, poll, network.gain);
+  const PlacedDrop placed{aps, ues, seed, drop, poll};
+  gains_->draw_gains(placed, network.gain);
   fading_.apply(aps, ues, poll, network);
-
+  if (scenario_.fading.rician) gains_->draw_rician_factors(placed, network.rician_factor);
+  if (has_cross_links) {
+    if (is_first || redraws_ap_ap_gain()) draw_ap_ap(placed, network);
+    draw_ue_ue(placed, network);
+  }
   if (const auto size = cluster_size()) clusters_.find(network.gain, *size, network.serves);
+}
+
+void DropGenerator::draw_ap_ap(const PlacedDrop& placed, Network& network) {
+  if (const auto level = scenario_.ap_ap.level) {
+    network.ap_ap_gain.setConstant(*level);
+  } else {
+    gains_->draw_ap_ap(placed, scenario_.ap_ap.residual, network.ap_ap_gain);
+  }
+  network.ap_ap_gain.diagonal().setConstant(scenario_.self_interference);
+}
+
+void DropGenerator::draw_ue_ue(const PlacedDrop& placed, Network& network) {
+  const Flags all;
+  if (const auto level = scenario_.ue_ue.level) {
+    network.ue_ue_gain.setConstant(*level);
+  } else {
+    gains_->draw_ue_ue(placed, scenario_.ue_ue.residual, complete_ ? all : network.is_uplink,
+                       network.ue_ue_gain);
+  }
+  network.ue_ue_gain.diagonal().setZero();
 }
 
 void DropGenerator::outline(Network& network) const {

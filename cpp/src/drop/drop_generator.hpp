@@ -1,12 +1,11 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
+#include <memory>
 
 #include "cfduplex/scenario.hpp"
 #include "drop/layout.hpp"
-#include "drop/path_loss.hpp"
-#include "drop/shadowing.hpp"
+#include "drop/propagation/model.hpp"
 #include "drop/site_fading.hpp"
 #include "network/clusters.hpp"
 
@@ -36,18 +35,14 @@ class DropGenerator {
   }
   void allocate(Positions& aps, Positions& ues, Network& network) const;
   void reset_settings(Network& network) const;
-  template <class IsNeeded>
-  void fill_cross_link(const CrossLink& link, const Positions& nodes, IsNeeded is_needed,
-                       Eigen::MatrixXd& gain);
+  void draw_ap_ap(const PlacedDrop& placed, Network& network);
+  void draw_ue_ue(const PlacedDrop& placed, Network& network);
 
   const Scenario& scenario_;
   bool complete_;
-  Metric metric_;
-  PathLoss path_loss_;
-  Shadowing shadowing_;
+  std::unique_ptr<LinkGains> gains_;
   SiteFading fading_;
   ClusterFinder clusters_;
-  std::vector<int> senders_;
 };
 
 }  // namespace cfduplex

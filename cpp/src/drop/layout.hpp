@@ -1,6 +1,7 @@
 // Where the APs and UEs are, and which UEs are uplink.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 
 #include "cfduplex/scenario.hpp"
@@ -20,7 +21,21 @@ void draw_traffic(const Layout& layout, const Positions& ues, std::uint64_t seed
 /// Horizontal distances, the shorter way round if the area wraps.
 class Metric {
  public:
-  explicit Metric(const Layout& layout) : period_(layout.wrap_around ? layout.area_m : 0) {}
+  struct Offsets {
+    simd::Pack x, y;
+  };
+
+  /// `period_m` is the side of the torus, or 0.
+  explicit Metric(double period_m) : period_(period_m) {}
+  explicit Metric(const Layout& layout) : Metric(layout.wrap_around ? layout.area_m : 0) {}
+
+  /// Of the nearest copies of the nodes `first`, `first` + 1, … of `nodes`, seen from node `index`
+  /// of `origins`. Unlike below, the nodes may lie outside the torus.
+  Offsets offsets(const Positions& nodes, int first, const Positions& origins, int index) const {
+    const int count = static_cast<int>(nodes.rows()) - first;
+    return {nearest(simd::load_first(count, &nodes(first, 0)) - origins(index, 0)),
+            nearest(simd::load_first(count, &nodes(first, 1)) - origins(index, 1))};
+  }
 
   /// From the nodes `first`, `first` + 1, … of `from`, one per lane, to node `index` of `to`.
   simd::Pack squared_distances(const Positions& from, int first, const Positions& to,
@@ -51,6 +66,11 @@ class Metric {
   }
 
  private:
+  simd::Pack nearest(simd::Pack offset) const {
+    if (period_ == 0) return offset;
+    const auto turns = [&](int lane) { return std::nearbyint(offset[lane] / period_); };
+    return offset - period_ * simd::generate(turns);
+  }
   simd::Pack shortest(simd::Pack offset) const {
     if (period_ == 0) return offset;
     const simd::Pack length = simd::max(offset, -offset);

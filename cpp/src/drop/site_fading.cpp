@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "cfduplex/fading.hpp"
+#include "drop/propagation/one_law.hpp"
 #include "network/validate.hpp"
 #include "support/checks.hpp"
 
@@ -11,12 +12,6 @@ namespace cfduplex {
 namespace {
 
 constexpr double kMaxSpreadDeg = 180;
-
-/// Of the APs above the UEs. The power law is a model of the plane.
-double model_height_m(PropagationModel model) {
-  if (model == PropagationModel::kPowerLaw) return 0;
-  return model == PropagationModel::kThreeSlope ? 15 - 1.65 : 10;
-}
 
 void check_fading_size(const Fading& fading, std::int64_t num_links, int antennas,
                        std::optional<int> tx_antennas) {
@@ -57,22 +52,15 @@ void check_coordinates(const char* name, const Positions& positions, int most_no
 
 }  // namespace
 
-SiteFading::SiteFading(const Fading& fading, int antennas, double height_m, double period_m)
-    : is_rician_(fading.rician), antennas_(antennas), height_m_(height_m), period_m_(period_m) {
+SiteFading::SiteFading(const Fading& fading, int antennas, double height_m, const Metric& metric)
+    : is_rician_(fading.rician), antennas_(antennas), height_m_(height_m), metric_(metric) {
   if (const auto spread = fading.angular_spread_deg)
     scattering_.emplace(antennas, *spread, *spread);
 }
 
 SiteFading::SiteFading(const Scenario& scenario)
-    : SiteFading(scenario.fading, scenario.antennas, model_height_m(scenario.propagation.model),
-                 scenario.layout.wrap_around ? scenario.layout.area_m : 0) {}
-
-simd::Pack SiteFading::nearest(simd::Pack offset) const {
-  if (period_m_ == 0) return offset;
-  return offset - period_m_ * simd::generate([&](int lane) {
-                    return std::nearbyint(offset[lane] / period_m_);
-                  });
-}
+    : SiteFading(scenario.fading, scenario.antennas, height_difference_m(scenario.propagation),
+                 Metric(scenario.layout)) {}
 
 void SiteFading::allocate(Eigen::Index num_aps, Eigen::Index num_ues, Network& network) const {
   if (scattering_) network.correlation.resize(num_aps * num_ues * antennas_, antennas_);
@@ -90,8 +78,7 @@ void SiteFading::apply(const Positions& aps, const Positions& ues, const Poll& p
     poll();
     for (int first = 0; first < ues.rows(); first += simd::kLanes) {
       const int count = std::min(static_cast<int>(ues.rows()) - first, simd::kLanes);
-      const Pack x = nearest(simd::load_first(count, &ues(first, 0)) - aps(ap, 0));
-      const Pack y = nearest(simd::load_first(count, &ues(first, 1)) - aps(ap, 1));
+      const auto [x, y] = metric_.offsets(ues, first, aps, ap);
       const Pack ground = simd::sqrt(x * x + y * y);
       const Pack distance = simd::sqrt(x * x + y * y + height_m_ * height_m_);
       // Where nodes coincide, the angle is 0.
@@ -102,12 +89,8 @@ void SiteFading::apply(const Positions& aps, const Positions& ues, const Poll& p
       if (scattering_) {
         scattering_->fill(bearings, count, poll, &network.correlation(link * antennas_, 0));
       }
-      if (!is_rician_) continue;
-      fill_array_responses(bearings, count, antennas_, &network.line_of_sight(link, 0));
-      const Pack factor = simd::exp(std::log(10.0) * (1.3 - 0.003 * distance));
-      for (int lane = 0; lane < count; ++lane) {
-        network.rician_factor(ap, first + lane) = factor[lane];
-      }
+      if (is_rician_)
+        fill_array_responses(bearings, count, antennas_, &network.line_of_sight(link, 0));
     }
   }
 }
@@ -169,8 +152,10 @@ void set_fading(const Fading& fading, const Geometry& geometry, Network& network
   network.correlation.resize(0, 0);
   network.rician_factor.resize(0, 0);
   network.line_of_sight.resize(0, 0);
-  SiteFading(fading, network.antennas, geometry.height_m, geometry.wrap_around_m.value_or(0))
-      .apply(aps, ues, poll, network);
+  const Metric metric(geometry.wrap_around_m.value_or(0));
+  SiteFading(fading, network.antennas, geometry.height_m, metric).apply(aps, ues, poll, network);
+  if (!fading.rician) return;
+  rician_factors_by_distance(aps, ues, geometry.height_m, metric, network.rician_factor);
 }
 
 }  // namespace cfduplex

@@ -2,7 +2,7 @@
 
 #include "cfduplex/scenario.hpp"
 #include "cfduplex/solve.hpp"
-#include "drop/path_loss.hpp"
+#include "drop/propagation/model.hpp"
 #include "drop/site_fading.hpp"
 #include "modes/schedulers.hpp"
 #include "network/validate.hpp"

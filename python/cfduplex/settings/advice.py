@@ -8,6 +8,7 @@ from cfduplex._native import core
 from cfduplex._warnings import is_quiet, warn
 from cfduplex.settings import conditions, levels
 from cfduplex.settings.groups import Settings
+from cfduplex.settings.propagation import model_has, models_with
 from cfduplex.settings.table import SETTINGS, changed_fields, unmet_condition
 
 # Limits on the SNR of a typical UE at its nearest AP. Between the first two, the paper's sparse
@@ -68,13 +69,13 @@ def _misplaced(settings: Settings) -> list[str]:
 def _odd_powers(settings: Settings) -> list[str]:
     dbms = levels.given(settings, levels.DBM_FIELDS)
     sets_a_power = any(name.startswith(("pilot", "ul", "dl")) for name in dbms)
-    if settings.propagation == "power-law" and dbms and not sets_a_power:
+    if not model_has(settings, "absolute") and dbms and not sets_a_power:
         budget = levels.link_budget(settings)
         snr_db = levels.decibels(budget["ul_power"] / budget["noise_power"])
         return [
             f"{dbms[0]} switches all powers to dBm, which puts the UEs {snr_db:.0f} dB above the "
             f"noise and not {SETTINGS['data_snr_db'].fallback}; leave it out, or choose the "
-            "propagation 'urban-micro' or 'three-slope', or give ul_power_dbm, dl_power_dbm and "
+            f"propagation {models_with('absolute')}, or give ul_power_dbm, dl_power_dbm and "
             "pilot_power_dbm"
         ]
     return _misfits(settings)
@@ -83,8 +84,7 @@ def _odd_powers(settings: Settings) -> list[str]:
 def _misfits(settings: Settings) -> list[str]:
     in_dbm, budget = levels.is_in_dbm(settings), levels.link_budget(settings)
     gain = _typical_gain(settings) / budget["noise_power"]
-    is_standard = settings.propagation != "power-law"
-    lowest = _WEAK_DB if is_standard and not in_dbm else _NO_SIGNAL_DB
+    lowest = _WEAK_DB if model_has(settings, "absolute") and not in_dbm else _NO_SIGNAL_DB
     highest = _STRONG_DB if in_dbm else math.inf
     senders = {"pilot": True, "ul": conditions.UPLINK.holds(settings)}
     senders["dl"] = conditions.DOWNLINK.holds(settings)
@@ -126,4 +126,4 @@ def _typical_gain(settings: Settings) -> float:
         ues = np.array(settings.ue_positions_m[:: 1 + settings.num_ues // _MOST_SAMPLED_UES])
         offsets = ues[:, None] - np.array(settings.ap_positions_m)
         distance_m = float(np.median(np.linalg.norm(offsets, axis=2).min(axis=1)))
-    return float(core.path_gain(vars(settings), distance_m))
+    return float(core.typical_gain(vars(settings), distance_m))

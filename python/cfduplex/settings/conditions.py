@@ -4,6 +4,7 @@ from typing import Any
 
 from cfduplex.evaluation import CLOSED_FORMS, SCHEMES
 from cfduplex.scheduling import SCHEDULERS
+from cfduplex.settings.propagation import model_has, models_with
 from cfduplex.settings.setting import Condition
 
 
@@ -72,6 +73,12 @@ def scheduler_with(trait: str, *, is_strict: bool = False) -> Condition:
     return Condition(needs, lambda s: s.scheduler in names, is_strict)
 
 
+def model_with(trait: str) -> Condition:
+    """Refuses a setting that the propagation model does not use."""
+    needs = f"the propagation {models_with(trait)}"
+    return Condition(needs, lambda s: model_has(s, trait), is_strict=True)
+
+
 DTDD = Condition("the system 'dtdd'", lambda s: s.system == "dtdd")
 TIME_SPLIT = Condition("the system 'tdd' or 'cellular-tdd'", is_time_split)
 CELL_FREE = Condition("a cell-free system", lambda s: not is_cellular(s))
@@ -110,12 +117,10 @@ HOTSPOTS = Condition(
     "the ue_layout 'hotspots'", lambda s: s.ue_layout == "hotspots", waives_range=True
 )
 FILLED_HOTSPOTS = Condition("a hotspot_share above 0", lambda s: s.hotspot_share != 0)
-POWER_LAW = Condition(
-    "the propagation 'power-law'", lambda s: s.propagation == "power-law", is_strict=True
-)
+POWER_LAW = model_with("exponent")
 MODEL_SHADOWING = Condition(
-    "shadowing in the propagation 'three-slope' or 'urban-micro'",
-    lambda s: s.propagation != "power-law" and s.shadowing_db != 0,
+    f"shadowing in the propagation {models_with('shadowing')}",
+    lambda s: model_has(s, "shadowing") and s.shadowing_db != 0,
 )
 
 SHARED_PILOTS = Condition(

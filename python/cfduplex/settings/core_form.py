@@ -11,6 +11,7 @@ from cfduplex.scheduling import SCHEDULERS, schedule_options
 from cfduplex.settings.conditions import chooses_on_processing, closed_form_of
 from cfduplex.settings.groups import CrossLinkSettings, Settings
 from cfduplex.settings.levels import linear, link_budget
+from cfduplex.settings.propagation import model_has
 from cfduplex.settings.table import SETTINGS, names_in
 
 FUNCTION_FIELDS = tuple(name for name, row in SETTINGS.items() if row.call)
@@ -42,11 +43,11 @@ def build(settings: Settings) -> Any:
 
 
 def wraps_around(settings: Settings) -> bool:
-    """Unless told otherwise, the standard models wrap around, but given positions do not."""
+    """Unless told otherwise, the model decides, but given positions do not wrap around."""
     if settings.wrap_around is not None:
         return settings.wrap_around
     is_given = settings.ap_positions_m is not None or settings.ue_positions_m is not None
-    return settings.propagation != "power-law" and not is_given
+    return model_has(settings, "wraps around") and not is_given
 
 
 def schedules_with_lsfd(settings: Settings) -> bool:

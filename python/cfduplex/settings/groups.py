@@ -193,7 +193,7 @@ class DbmSettings:
         when.without("noise_power_dbm"),
         unit="dB",
         within=(-200, 100),
-        fallback="9, or 7 for urban micro",
+        fallback="the model's own",
     )
     noise_power_dbm: float | None = setting(
         None, "at each receiver", fallback="from bandwidth and noise figure", **_DBM

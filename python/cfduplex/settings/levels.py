@@ -3,10 +3,10 @@
 import math
 
 from cfduplex.settings.groups import DbmSettings, Settings, SnrSettings
+from cfduplex.settings.propagation import MODELS, model_has
 from cfduplex.settings.table import names_in, value_or_fallback
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
-NOISE_FIGURE_DB = {"power-law": 9.0, "three-slope": 9.0, "urban-micro": 7.0}
 
 SNR_FIELDS = names_in(SnrSettings)
 DBM_FIELDS = names_in(DbmSettings)
@@ -35,7 +35,7 @@ def is_in_dbm(settings: Settings) -> bool:
             f"{snrs[0]} and {dbms[0]} cannot be mixed: give powers either as normalized SNRs, "
             "or in dBm with bandwidth and noise figure"
         )
-    return bool(dbms) or (not snrs and settings.propagation != "power-law")
+    return bool(dbms) or (not snrs and model_has(settings, "absolute"))
 
 
 def link_budget(settings: Settings) -> dict[str, float]:
@@ -53,5 +53,7 @@ def _noise_mw(settings: Settings) -> float:
     if settings.noise_power_dbm is not None:
         return linear(settings.noise_power_dbm)
     figure_db = settings.noise_figure_db
-    factor = linear(NOISE_FIGURE_DB[settings.propagation] if figure_db is None else figure_db)
+    factor = linear(
+        MODELS[settings.propagation].noise_figure_db if figure_db is None else figure_db
+    )
     return linear(THERMAL_NOISE_DBM_PER_HZ) * value_or_fallback(settings, "bandwidth_hz") * factor

@@ -17,6 +17,7 @@ from cfduplex.readers.words import CROSS_LINKS
 from cfduplex.scenario import Scenario
 from cfduplex.settings import advice, groups, levels, table
 from cfduplex.settings.levels import decibels, linear
+from cfduplex.settings.propagation import model_has
 
 _FADING_FIELDS = ("angular_spread_deg", "rician")
 _MODEL_FIELDS = [
@@ -101,7 +102,7 @@ class Builder:
             fix = reading.option("position_unit", "km", "lat-lon", "lon-lat")
             reading.caution(f"{cause}, so links hardly differ; for km or degrees, pass {fix}")
         if site.gain is None:
-            is_random = settings.get("shadowing_db", scenario.propagation != "power-law")
+            is_random = settings.get("shadowing_db", model_has(scenario, "shadowing"))
             told = f"shadowing drawn with seed {self.seed}" if is_random else "no shadowing"
             reading.facts.append(f"Gains: {scenario.propagation} model on the positions, {told}")
         if site.gain is None and "propagation" not in settings and levels.is_in_dbm(scenario):
