@@ -15,6 +15,12 @@ URBAN = "propagation='urban-micro'"
 BOOK = f"{URBAN}, angular_spread_deg=15, clustering='per-pilot'"
 LOCAL = f"{BOOK}, processing='lp-mmse', lsfd='n-opt', realizations=32"
 FLIP = "scheduler='flip'"
+AUTO = "scheduler='auto'"
+REALISTIC = {
+    "lp-mmse": LOCAL,
+    "lsfd": f"{BOOK}, lsfd='n-opt'",
+    "p-mmse": f"{BOOK}, processing='p-mmse', realizations=32",
+}
 
 # Our scenario's keywords, the release's, and the drops per run.
 CASES = {
@@ -23,6 +29,7 @@ CASES = {
     "mmse": ("processing='mmse'", "processing='mmse'", 20),
     "lp-mmse": (LOCAL, LOCAL, 20),
     "ppzf": (f"{URBAN}, {FLIP}, processing='ppzf'", f"{URBAN}, {FLIP}", 1000),
+    **{f"auto-{name}": (f"{one}, {AUTO}", f"{one}, {FLIP}", 6) for name, one in REALISTIC.items()},
 }
 
 

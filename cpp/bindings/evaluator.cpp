@@ -16,8 +16,9 @@ Modes to_modes(const Array<std::int64_t>& given) {
 // These calls keep the GIL, which makes each of them atomic.
 void bind_evaluator(py::module_& module) {
   py::class_<Evaluator>(module, "Evaluator", py::module_local())
-      .def(py::init([](const NetworkBatch& batch, const Array<std::int64_t>& modes) {
-        return Evaluator(*batch.first().network, to_modes(modes));
+      .def(py::init([](const NetworkBatch& batch, const Array<std::int64_t>& modes,
+                       const EvaluationOptions& options) {
+        return Evaluator(*batch.first().network, to_modes(modes), options);
       }))
       .def("set_mode",
            [](Evaluator& self, int ap, int mode) { self.set_mode(ap, checked_mode("mode", mode)); })
@@ -29,7 +30,8 @@ void bind_evaluator(py::module_& module) {
            })
       .def("marginal_gains",
            [](Evaluator& self, const py::object& weights) {
-             return to_array(self.marginal_gains(to_eigen<Eigen::VectorXd>(weights)));
+             return to_array(self.marginal_gains(to_eigen<Eigen::VectorXd>(weights),
+                                                 Poll(raise_pending_signals)));
            })
       .def("se", [](Evaluator& self) { return to_array(self.se()); })
       .def("is_uplink", [](const Evaluator& self) { return to_array(self.network().is_uplink); })

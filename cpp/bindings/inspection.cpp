@@ -54,7 +54,8 @@ py::list frozen_sinr(const NetworkBatch& batch, const Array<std::int64_t>& given
   py::list found;
   const auto add = [&](const Eigen::VectorXd& by_place) {
     Eigen::VectorXd by_ue = Eigen::VectorXd::Zero(batch.num_ues());
-    for (int place = 0; place < order.num_places(); ++place) by_ue[order.ue[place]] = by_place[place];
+    for (int place = 0; place < order.num_places(); ++place)
+      by_ue[order.ue[place]] = by_place[place];
     found.append(to_array(by_ue));
   };
   const Poll poll;

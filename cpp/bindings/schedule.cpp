@@ -53,13 +53,15 @@ void bind_schedule(py::module_& module) {
   using Method = SchedulingMethod;
   py::class_<ScheduleOptions>(module, "ScheduleOptions", py::module_local())
       .def(py::init(&make_schedule_options));
-  module.attr("SCHEDULERS") = traits_by_name(schedulers(), {{"objective", Method::kTakesObjective},
-                                                            {"off", Method::kTakesOff},
-                                                            {"limits", Method::kTakesLimits},
-                                                            {"proves", Method::kProves},
-                                                            {"scores mmse", Method::kScoresMmse},
-                                                            {"scores any", Method::kScoresAny},
-                                                            {"start", Method::kTakesStart}, {"picks realizations", Method::kPicksRealizations}});
+  module.attr("SCHEDULERS") =
+      traits_by_name(schedulers(), {{"objective", Method::kTakesObjective},
+                                    {"off", Method::kTakesOff},
+                                    {"limits", Method::kTakesLimits},
+                                    {"proves", Method::kProves},
+                                    {"scores mmse", Method::kScoresMmse},
+                                    {"scores any", Method::kScoresAny},
+                                    {"start", Method::kTakesStart},
+                                    {"picks realizations", Method::kPicksRealizations}});
   module.def("schedule", &schedule_batch);
 }
 

@@ -50,7 +50,7 @@ std::vector<Change> changes() {
   };
   for (const auto method :
        {ScheduleMethod::kGreedy, ScheduleMethod::kExhaustive, ScheduleMethod::kOptimal,
-        ScheduleMethod::kStrongest, ScheduleMethod::kFlip}) {
+        ScheduleMethod::kStrongest, ScheduleMethod::kFlip, ScheduleMethod::kAuto}) {
     all.emplace_back([=](Scenario& s) { s.scheduling.method = method; });
     all.emplace_back([=](Scenario& s) { correlate(s), s.scheduling.method = method; });
   }
@@ -66,6 +66,15 @@ std::vector<Change> changes() {
   for (const auto processing : {Processing::kMmse, Processing::kLocalPartialMmse}) {
     all.emplace_back([=](Scenario& s) {
       s.scheduling.method = ScheduleMethod::kFlip, s.scheduling.evaluation.processing = processing;
+    });
+  }
+  for (const auto processing : {Processing::kPartialZeroForcing, Processing::kLocalPartialMmse,
+                                Processing::kPartialMmse, Processing::kMmse}) {
+    all.emplace_back([=](Scenario& s) {
+      s.scheduling.method = ScheduleMethod::kAuto, s.evaluation.processing = processing;
+      s.evaluation.lsfd = processing == Processing::kPartialZeroForcing;
+      s.scheduling.evaluation = s.evaluation;
+      if (!s.evaluation.lsfd) correlate(s);
     });
   }
   for (const auto objective : {Objective::kSum, Objective::kProportional, Objective::kMaxMin}) {
@@ -125,6 +134,21 @@ void check_steps(Scenario scenario) {
           "more rounds lowered the sum SE");
 }
 
+void check_idle_ues(const Scenario& scenario) {
+  Network network = simulate_drop(scenario, 7, 0).network;
+  network.active.setConstant(network.num_ues(), true);
+  network.active[0] = false;
+  SolveOptions options;
+  options.scheduling.method = ScheduleMethod::kAuto;
+  options.evaluation.realizations = 4;
+  for (const auto processing : {Processing::kPartialZeroForcing, Processing::kLocalMmse,
+                                Processing::kCentralMmse, Processing::kMmse}) {
+    options.evaluation.processing = processing;
+    options.scheduling.evaluation = options.evaluation;
+    require(solve(network, options).evaluation.se[0] == 0, "an idle UE is served");
+  }
+}
+
 void check_unknown_algorithms(const Scenario& scenario) {
   const Network network = simulate_drop(scenario, 7, 0).network;
   const auto is_refused = [&](const SolveOptions& options) {
@@ -181,6 +205,7 @@ int main() try {
     }
     check_evaluator(base);
     check_steps(base);
+    check_idle_ues(base);
     check_unknown_algorithms(base);
     check_stopping(base);
   }

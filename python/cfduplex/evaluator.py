@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,22 @@ from numpy.typing import ArrayLike, NDArray
 from cfduplex import _arguments as arguments
 from cfduplex._arguments import Floats
 from cfduplex._native import core
+from cfduplex.evaluation import Processing, evaluation_options
 from cfduplex.network import Mode, Network, core_batch, mode_array, trusted_network
 
 
 class Evaluator:
-    """The maximum-ratio SE of one network whose modes and traffic change (docs/embedding.md).
+    """The SE of one network whose modes and traffic change (docs/embedding.md).
 
-    It caches the sums behind each SINR together with their rounding errors, so an update is cheap
-    and the result does not drift. Each call is atomic, so threads may share one evaluator.
+    For "mr" and "ppzf" without LSFD it caches the sums behind each SINR together with their
+    rounding errors, so an update is cheap and the result does not drift. Otherwise each SE is a
+    whole evaluation. Each call is atomic, so threads may share one evaluator.
 
     Args:
         net: One network, not a batch.
         modes: (M,) `Mode` values to start from, or one for all APs.
+        processing: As in `evaluate`.
+        **options: `lsfd`, `realizations`, `seed`, `regularization` and `null_share`, likewise.
 
     Example:
         >>> import cfduplex as cf
@@ -30,12 +35,21 @@ class Evaluator:
         >>> evaluator.set_mode(best_ap, cf.Mode.DOWNLINK)
     """
 
-    def __init__(self, net: Network, modes: ArrayLike = Mode.OFF) -> None:
+    def __init__(
+        self,
+        net: Network,
+        modes: ArrayLike = Mode.OFF,
+        processing: Processing = "mr",
+        **options: Any,
+    ) -> None:
         batch = core_batch(net)
         if net.gain.ndim != 2:
             raise ValueError(f"net is a batch of {len(net.gain)}; an Evaluator takes one network")
         self._net = net
-        self._core = core.Evaluator(batch, mode_array(net, modes))
+        self._options = {"processing": processing, **options}
+        self._core = core.Evaluator(
+            batch, mode_array(net, modes), evaluation_options(**self._options)
+        )
 
     def set_mode(self, ap: int, mode: Mode | int) -> None:
         """Changes the mode of one AP."""
@@ -82,7 +96,7 @@ class Evaluator:
         return trusted_network({**vars(self._net), "is_uplink": self._core.is_uplink()})
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.network, self.modes)
+        return functools.partial(type(self), **self._options), (self.network, self.modes)
 
     def __repr__(self) -> str:
         counts = np.bincount(self.modes, minlength=4)

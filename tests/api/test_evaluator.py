@@ -1,3 +1,4 @@
+import copy
 import dataclasses
 
 import numpy as np
@@ -107,3 +108,44 @@ def test_a_refused_call_leaves_the_state_as_it_was(call, message):
     with pytest.raises(ValueError, match=message):
         call(evaluator)
     np.testing.assert_array_equal(evaluator.se, before)
+
+
+@settings(max_examples=30)
+@given(
+    networks_with_modes(snr_db=(-10, 40)),
+    st.sampled_from(
+        [
+            {"processing": "ppzf"},
+            {"processing": "ppzf", "null_share": 1},
+            {"processing": "ppzf", "lsfd": True},
+            {"processing": "mr", "lsfd": "n-opt"},
+        ]
+    ),
+)
+def test_other_closed_forms_match_the_reference(case, options):
+    net, modes = case
+    evaluator = copy.copy(cf.Evaluator(net, modes, **options))
+    evaluator.set_directions(~net.is_uplink)
+    net = dataclasses.replace(net, is_uplink=~net.is_uplink)
+    weights = np.arange(1.0, net.num_ues + 1)
+    before = reference.evaluate(net, modes, **options).se
+    gains = evaluator.marginal_gains(weights)
+    for mode in range(4):
+        modes[-1] = mode
+        evaluator.set_mode(net.num_aps - 1, mode)
+        after = reference.evaluate(net, modes, **options).se
+        np.testing.assert_allclose(evaluator.se, after, rtol=1e-8, atol=1e-12)
+        assert gains[-1, mode] == pytest.approx((after - before) @ weights, abs=1e-7)
+
+
+def test_a_sampled_scheme_gives_what_evaluate_gives():
+    net = cf.Scenario(num_aps=9, num_ues=6).network()
+    options = {"processing": "lp-mmse", "lsfd": "n-opt", "realizations": 8, "seed": 3}
+    evaluator = cf.Evaluator(net, cf.Mode.UPLINK, **options)
+    evaluator.set_mode(2, cf.Mode.DOWNLINK)
+    np.testing.assert_array_equal(evaluator.se, cf.evaluate(net, evaluator.modes, **options).se)
+
+
+def test_zero_forcing_with_correlation_is_refused_by_name():
+    with pytest.raises(ValueError, match="ppzf"):
+        cf.Evaluator(cf.Scenario(angular_spread_deg=15).network(), processing="ppzf")

@@ -43,13 +43,21 @@ def slots_along(net, modes, moves):
     return kept, slots
 
 
+def aimed(net, modes):
+    """The closed form radiates power given to a link without an estimate; a search ignores it."""
+    if net.dl_allocation is None:
+        return net, modes
+    has_estimate = reference.estimates.estimate_variance(reference.network.expand(net)) > 0
+    return replace(net, dl_allocation=net.dl_allocation * has_estimate), modes
+
+
 def most_mates(net):
     return np.unique(2 * net.pilots + net.is_uplink, return_counts=True)[1].max() - 1
 
 
 @given(networks_with_modes(choices=(1, 2), snr_db=(-10, 40)), MOVES, st.booleans())
 def test_frozen_maximum_ratio_is_exact_as_aps_flip_and_ues_rest(problem, moves, lsfd):
-    net, modes = problem
+    net, modes = aimed(*problem)
     assume(most_mates(net) <= 3)
     moves, slots = slots_along(net, modes, moves)
     for found, (now, active) in zip(frozen_sinr(net, modes, moves, lsfd=lsfd), slots, strict=True):
@@ -60,7 +68,7 @@ def test_frozen_maximum_ratio_is_exact_as_aps_flip_and_ues_rest(problem, moves, 
 @examples(0.5)
 @given(networks_with_modes(choices=(1, 2), features=FEATURES + FADING, snr_db=(-10, 40)), MOVES)
 def test_frozen_moments_are_exact_with_any_fading_and_own_pilots(problem, moves):
-    net, modes = problem
+    net, modes = aimed(*problem)
     net = replace(net, pilots=np.arange(net.num_ues), pilot_length=net.num_ues)
     moves, slots = slots_along(net, modes, moves)
     for found, (now, active) in zip(frozen_sinr(net, modes, moves, lsfd=True), slots, strict=True):
@@ -71,7 +79,7 @@ def test_frozen_moments_are_exact_with_any_fading_and_own_pilots(problem, moves)
 @examples(0.5)
 @given(networks_with_modes(choices=(1, 2), snr_db=(-10, 40)), MOVES)
 def test_frozen_zero_forcing_is_exact_as_aps_flip(problem, moves):
-    net, modes = problem
+    net, modes = aimed(*problem)
     assume(most_mates(net) <= 3)
     moves, slots = slots_along(net, modes, [(ap, -1) for ap, _ in moves])
     for found, (now, _) in zip(frozen_sinr(net, modes, moves, "ppzf", True), slots, strict=True):
@@ -87,7 +95,9 @@ def test_frozen_local_filters_start_from_the_sampled_se(processing, lsfd):
     options = evaluation_options(processing, lsfd, 8, 0, None, 0.85)
     expected = _native.core.scheduling_se(core_batch(net), modes, options)
     (found,) = frozen_sinr(net, modes, (), processing, lsfd)
-    assert_allclose((1 - net.pilot_length / net.coherence_length) * np.log2(1 + found), expected, rtol=1e-9)
+    assert_allclose(
+        (1 - net.pilot_length / net.coherence_length) * np.log2(1 + found), expected, rtol=1e-9
+    )
 
 
 @examples(0.5)
@@ -107,7 +117,12 @@ def test_the_equivalent_nears_the_sampled_se_with_many_antennas(processing):
     modes = np.arange(9) % 2 + 1
     (found,) = frozen_sinr(net, modes, (), processing)
     sampled = cf.evaluate(net, modes, processing=processing, realizations=400)
-    assert_allclose((1 - net.pilot_length / net.coherence_length) * np.log2(1 + found), sampled.se, rtol=0.03, atol=0.03)
+    assert_allclose(
+        (1 - net.pilot_length / net.coherence_length) * np.log2(1 + found),
+        sampled.se,
+        rtol=0.03,
+        atol=0.03,
+    )
 
 
 @examples(0.3)
@@ -118,6 +133,7 @@ def test_on_a_plain_closed_form_it_is_as_good_as_flip(problem):
     assert auto.objective_value >= flip.objective_value
 
 
+@pytest.mark.filterwarnings("ignore:.*no AP")
 @pytest.mark.parametrize("ap_ap_residual_db", [0, 20])
 @pytest.mark.parametrize("objective", ["sum", "proportional"])
 @pytest.mark.parametrize(
@@ -182,7 +198,8 @@ def test_it_follows_the_weights_and_ignores_idle_ues(processing):
             cf.evaluate(net, cf.schedule(net, "auto", weights=w, **options).modes, **options).se
             for w in (1.0 * ues, None)
         )
-        assert weighted[ues].sum() > 1.05 * plain[ues].sum()
+        all_for_them = cf.evaluate(net, np.full(25, 2 - uplink), **options).se[ues].sum()
+        assert weighted[ues].sum() > 0.99 * all_for_them > plain[ues].sum()
 
 
 def test_it_keeps_a_start_that_it_cannot_improve():

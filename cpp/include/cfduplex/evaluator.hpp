@@ -3,16 +3,18 @@
 #include <Eigen/Core>
 #include <memory>
 
+#include "cfduplex/evaluate.hpp"
 #include "cfduplex/network.hpp"
 
 namespace cfduplex {
 
-/// The MR spectral efficiency of a network whose modes change one AP at a time. It caches the sums
-/// behind each SINR, with their rounding errors, so updates are cheap and do not drift. One object
-/// must not be used from two threads at once.
+/// The spectral efficiency of a network whose modes change one AP at a time. For a closed form
+/// without LSFD it caches the sums behind each SINR, with their rounding errors, so updates are
+/// cheap and do not drift. Otherwise each new SE is a whole evaluation. One object must not be used
+/// from two threads at once.
 class Evaluator {
  public:
-  Evaluator(Network network, const Modes& modes);
+  Evaluator(Network network, const Modes& modes, const EvaluationOptions& options = {});
   Evaluator(Evaluator&&) noexcept;
   Evaluator& operator=(Evaluator&&) noexcept;
   ~Evaluator();
@@ -27,8 +29,8 @@ class Evaluator {
   /// (K) in bit/s/Hz.
   Eigen::VectorXd se();
   /// (M, 4): the change in the weighted sum SE if that AP alone took that Mode. `weights` is (K),
-  /// or empty for all ones.
-  Eigen::MatrixXd marginal_gains(const Eigen::VectorXd& weights = {});
+  /// or empty for all ones. `poll` is called between whole evaluations.
+  Eigen::MatrixXd marginal_gains(const Eigen::VectorXd& weights = {}, const Poll& poll = {});
 
  private:
   struct State;

@@ -87,7 +87,9 @@ const std::vector<SchedulingMethod>& schedulers() {
       {M::kStrongest, "strongest", S::kTakesObjective | S::kScoresAny, kMaxAps, choose_strongest},
       {M::kFlip, "flip", S::kTakesObjective | S::kScoresAny | S::kTakesStart, kMaxAps,
        choose_flipping},
-      {M::kAuto, "auto", S::kTakesObjective | S::kScoresAny | S::kTakesStart | S::kPicksRealizations, kMaxAps, choose_best},
+      {M::kAuto, "auto",
+       S::kTakesObjective | S::kScoresAny | S::kTakesStart | S::kPicksRealizations, kMaxAps,
+       choose_best},
   };
   return table;
 }

@@ -24,13 +24,13 @@ struct SchedulingJob {
 
 struct SchedulingMethod {
   enum Trait : unsigned {
-    kTakesObjective = 1U << 0U,  ///< It honours weights and the objective.
-    kTakesOff = 1U << 1U,        ///< It honours allow_off.
-    kTakesLimits = 1U << 2U,     ///< It honours node_limit and relative_gap.
-    kProves = 1U << 3U,          ///< It gives an upper bound.
-    kScoresMmse = 1U << 4U,      ///< It can choose on "mmse" too, without clusters.
-    kScoresAny = 1U << 5U,       ///< It can choose on every scheme, and a Scenario has it do so.
-    kTakesStart = 1U << 6U,      ///< It honours ScheduleOptions::start.
+    kTakesObjective = 1U << 0U,     ///< It honours weights and the objective.
+    kTakesOff = 1U << 1U,           ///< It honours allow_off.
+    kTakesLimits = 1U << 2U,        ///< It honours node_limit and relative_gap.
+    kProves = 1U << 3U,             ///< It gives an upper bound.
+    kScoresMmse = 1U << 4U,         ///< It can choose on "mmse" too, without clusters.
+    kScoresAny = 1U << 5U,          ///< It can choose on every scheme, and a Scenario has it do so.
+    kTakesStart = 1U << 6U,         ///< It honours ScheduleOptions::start.
     kPicksRealizations = 1U << 7U,  ///< It chooses on as many as it needs.
   };
 

@@ -30,7 +30,7 @@ struct ApMoments {
 
   std::vector<int> served;
   std::vector<double> norms;  ///< √g
-  double white = 1;  ///< The W that an MMSE filter was made for.
+  double white = 1;           ///< The W that an MMSE filter was made for.
   bool is_product = false;    ///< Then all filters have the same spreads.
   std::size_t width = 0, group_width = 0;
   std::vector<std::complex<double>> amplitudes;

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from cfduplex.reference import estimates
 from cfduplex.reference.filters import fractional_powers
@@ -32,6 +32,8 @@ def freeze(net: FullNetwork, uplink: bool, working: Bools, white: Floats) -> Mom
     """The moments of one direction, while the `working` APs take it and hear `white`."""
     antennas = net.antennas if uplink else net.tx_antennas
     identity = np.eye(antennas)
+    known: NDArray[Any]
+    error: NDArray[Any]
     if net.is_iid:
         known = estimates.estimate_variance(net)[..., None, None] * identity
         error = net.gain[..., None, None] * identity - known
@@ -57,7 +59,8 @@ def freeze(net: FullNetwork, uplink: bool, working: Bools, white: Floats) -> Mom
 def _downlink(net: FullNetwork, frozen: Moments, sending: Bools) -> tuple[Floats, Floats]:
     """(K,) SINR, and (M,) W: what the APs hear of it, with their noise."""
     norms = frozen.norm * sending[:, None]
-    powers = norms * ratio_or_zero(fractional_powers(net, norms > 0, norms), norms.sum(axis=0))
+    links = net.serves & (net.gain > 0) & sending[:, None] & ~net.is_uplink & net.active
+    powers = norms * ratio_or_zero(fractional_powers(net, links, norms), norms.sum(axis=0))
     signal = np.sum(np.sqrt(powers) * frozen.amplitude, axis=0) ** 2
     interference = np.einsum("jq,jqk->k", powers, frozen.spread) + net.ue_floor
     return signal / interference, net.ap_ap_gain @ powers.sum(axis=1) + net.noise_power

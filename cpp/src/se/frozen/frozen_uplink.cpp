@@ -55,7 +55,9 @@ void FrozenUplink::store(int ap, ApMoments& moments) {
     rows[kNorm][lane] = moments.norms[own] * (is_mmse_ ? heard : 1);
     rows[kLevel][lane] = level;
     for (int leak = 0; leak < tiles_.num_leaks(); ++leak) {
-      rows[kFirstLeak + leak][lane] = leaks[leak] * roots_[tiles_.mate(index, leak)];
+      // Without a filter, an AP cannot help to cancel a mate either.
+      rows[kFirstLeak + leak][lane] =
+          moments.norms[own] > 0 ? leaks[leak] * roots_[tiles_.mate(index, leak)] : 0;
     }
     for (int other = 0; keeps_spreads_ && other < num_ues; ++other) {
       spreads_[std::size_t{1} * tile * num_ues + other][lane] = row_[other];
@@ -108,7 +110,8 @@ void FrozenUplink::combine_equally(const Modes& modes, const Load& load, const d
       const Pack* rows = &rows_[tile * (kFirstLeak + Leaks)];
       Pack* sums = &sums_[tiles_.run(tile) * kSums];
       const Pack level = load.levels[tile] + white[ap];
-      const Pack weight = is_mmse_ ? rows[kNorm] / (rows[kAmplitude] * rows[kAmplitude] + level) : rows[kNorm];
+      const Pack weight =
+          is_mmse_ ? rows[kNorm] / (rows[kAmplitude] * rows[kAmplitude] + level) : rows[kNorm];
       sums[0] += weight * rows[kAmplitude];
       sums[1] += weight * weight * level;
       for (int leak = 0; leak < Leaks; ++leak) sums[2 + leak] += weight * rows[kFirstLeak + leak];

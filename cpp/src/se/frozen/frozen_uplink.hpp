@@ -3,8 +3,9 @@
 //
 //   SINR(k) = (Σ w a_k)² / (Σ w² d + Σ_{n mate} (Σ w a_n)²).
 //
-// Either w is the filter's norm, which for MMSE falls as 1 / (a_k² + d), or it is the best one. Then the SINR is what is left of
-// H = Σ_m a aᵀ / d, over k and its mates, once the mates are eliminated from H + I.
+// Either w is the filter's norm, which for MMSE falls as 1 / (a_k² + d), or it is the best one.
+// Then the SINR is what is left of H = Σ_m a aᵀ / d, over k and its mates, once the mates are
+// eliminated from H + I.
 #pragma once
 
 #include "se/frozen/link_tiles.hpp"
