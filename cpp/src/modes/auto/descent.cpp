@@ -1,5 +1,9 @@
 #include "modes/auto/descent.hpp"
 
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
 namespace cfduplex {
 namespace {
 
@@ -7,6 +11,8 @@ namespace {
 constexpr double kLeastGain = 1e-7;
 /// Rounding errors that a model carries from move to move must not keep a search going.
 constexpr int kMostSweeps = 50;
+/// After one pass over all APs, only so many are tried again: those that made the least difference.
+constexpr int kMostCandidates = 160;
 
 }  // namespace
 
@@ -16,11 +22,13 @@ void Descent::reset(const Prepared& prepared, const Utility& utility, SlotModel&
   utility_ = &utility;
   model_ = &model;
   poll_ = &poll;
+  margins_.resize(prepared.network->num_aps());
   strongest_aps_.assign(prepared.order.num_places(), -1);
 }
 
 void Descent::start(Slot& slot) {
   slot_ = &slot;
+  knows_margins_ = false;
   sinr_ = model_->start(slot);
   aim_at(*utility_);
 }
@@ -35,6 +43,7 @@ bool Descent::keep_if_better(Move move) {
   slot_->apply(move);
   const Eigen::VectorXd& sinr = model_->try_move(*slot_, move);
   const double score = utility_->total(sinr);
+  if (move.place < 0) margins_[move.ap] = std::abs(score - score_);
   if (!(score > utility_->raised_by(score_, kLeastGain))) {
     slot_->apply(move);
     return false;
@@ -45,14 +54,30 @@ bool Descent::keep_if_better(Move move) {
   return true;
 }
 
-bool Descent::flip_aps() {
+bool Descent::choose_candidates() {
   const int num_aps = prepared_->network->num_aps();
+  candidates_.resize(num_aps);
+  std::iota(candidates_.begin(), candidates_.end(), 0);
+  if (num_aps <= kMostCandidates) return false;
   bool has_changed = false;
-  for (int step = 0, untried = num_aps; untried > 0 && step < kMostSweeps * num_aps;
+  for (int ap = 0; !knows_margins_ && ap < num_aps; ++ap) has_changed |= keep_if_better({ap, -1});
+  knows_margins_ = true;
+  std::nth_element(
+      candidates_.begin(), candidates_.begin() + kMostCandidates, candidates_.end(),
+      [&](int a, int b) { return std::pair(margins_[a], a) < std::pair(margins_[b], b); });
+  candidates_.resize(kMostCandidates);
+  std::sort(candidates_.begin(), candidates_.end());
+  return has_changed;
+}
+
+bool Descent::flip_aps() {
+  bool has_changed = choose_candidates();
+  const int count = static_cast<int>(candidates_.size());
+  for (int step = 0, untried = count; untried > 0 && step < kMostSweeps * count;
        ++step, --untried) {
-    if (!keep_if_better({step % num_aps, -1})) continue;
+    if (!keep_if_better({candidates_[step % count], -1})) continue;
     has_changed = true;
-    untried = num_aps;
+    untried = count;
   }
   return has_changed;
 }

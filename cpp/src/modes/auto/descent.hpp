@@ -30,6 +30,7 @@ class Descent {
 
  private:
   bool keep_if_better(Move move);
+  bool choose_candidates();
   int strongest_ap(int place);
 
   const Prepared* prepared_ = nullptr;
@@ -39,6 +40,9 @@ class Descent {
   Slot* slot_ = nullptr;
   double score_ = 0;
   unsigned trials_ = 0;
+  bool knows_margins_ = false;
+  std::vector<double> margins_;  // What each AP's last flip changed in the score
+  std::vector<int> candidates_;
   Eigen::VectorXd sinr_;
   std::vector<int> strongest_aps_;  // By place, and −1 until it is needed
 };
