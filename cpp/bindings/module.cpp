@@ -7,6 +7,7 @@ PYBIND11_MODULE(CFDUPLEX_MODULE, module) {
   module.attr("MAX_APS") = kMaxAps;
   module.attr("MAX_UES") = kMaxUes;
   module.attr("MAX_ANTENNAS") = kMaxAntennas;
+  module.attr("MAX_NOISE_RATIO") = kMaxNoiseRatio;
   module.attr("MAX_EXHAUSTIVE_APS") = kMaxExhaustiveAps;
   module.attr("MAX_PILOT_ITERATIONS") = kMaxPilotIterations;
   module.attr("MAX_THREADS") = kMaxThreads;

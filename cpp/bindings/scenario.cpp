@@ -16,8 +16,26 @@ std::string name_in(const py::dict& fields, const char* name) {
   return fields[name].cast<std::string>();
 }
 
+/// None, one number or a list of them.
+template <class Vector>
+Vector list_in(const py::dict& fields, const char* name) {
+  if (fields[name].is_none()) return {};
+  const auto array = fields[name].cast<Array<typename Vector::Scalar>>();
+  return Eigen::Map<const Vector>(array.data(), array.size());
+}
+
+/// A field with one value for all APs, or one for each.
+template <class Value, class Vector>
+void read_per_ap(const py::dict& fields, const char* name, Value& for_all, Vector& for_each) {
+  for_each = list_in<Vector>(fields, name);
+  for_all = for_each[0];
+  if (for_each.size() == 1) for_each.resize(0);
+}
+
 void read_layout(const py::dict& fields, Layout& layout) {
-  read(fields, "area_m", layout.area_m);
+  const auto sides_m = list_in<Eigen::VectorXd>(fields, "area_m");
+  layout.area_m = sides_m[0];
+  if (sides_m.size() > 1) layout.area_y_m = sides_m[1];
   read(fields, "wrap_around", layout.wrap_around);
   layout.random_aps = name_in(fields, "ap_layout") == "random";
   read(fields, "uplink_share", layout.uplink_share);
@@ -43,6 +61,9 @@ Propagation read_propagation(const py::dict& fields) {
   read(fields, "reference_distance_m", propagation.reference_distance_m);
   read(fields, "shadowing_db", propagation.shadowing_db);
   read(fields, "correlated_shadowing", propagation.correlated_shadowing);
+  read(fields, "carrier_hz", propagation.carrier_hz);
+  propagation.ap_height_m = list_in<Eigen::VectorXd>(fields, "ap_height_m");
+  read(fields, "ue_height_m", propagation.ue_height_m);
   return propagation;
 }
 
@@ -61,8 +82,9 @@ void read_gains(const py::dict& fields, Scenario& scenario) {
 void read_powers(const py::dict& fields, Scenario& scenario) {
   read(fields, "pilot_power", scenario.pilot_power);
   read(fields, "ul_power", scenario.ul_power);
-  read(fields, "dl_power", scenario.dl_power);
+  read_per_ap(fields, "dl_power", scenario.dl_power, scenario.ap_dl_power);
   read(fields, "noise_power", scenario.noise_power);
+  read(fields, "ue_noise_power", scenario.ue_noise_power);
   read(fields, "ul_power_exponent", scenario.power_control.ul_exponent);
   read(fields, "dl_power_exponent", scenario.power_control.dl_exponent);
   read(fields, "power_rounds", scenario.power_control.rounds);
@@ -80,7 +102,7 @@ Scenario make_scenario(const py::dict& fields) {
                                                   {"cellular-fd", System::kCellularFd}});
   read(fields, "num_aps", scenario.num_aps);
   read(fields, "num_ues", scenario.num_ues);
-  read(fields, "antennas", scenario.antennas);
+  read_per_ap(fields, "antennas", scenario.antennas, scenario.ap_antennas);
   read(fields, "tx_antennas", scenario.tx_antennas);
   read(fields, "cluster_size", scenario.cluster_size);
   scenario.clustering = by_name<Clustering>(
@@ -108,15 +130,21 @@ double typical_gain(const py::dict& fields, double distance_m) {
 
 /// The table of models for settings/propagation.py.
 py::dict model_facts() {
-  using namespace py::literals;
   const py::dict traits = traits_by_name(models(), {{"absolute", Model::kAbsolute},
                                                     {"wraps around", Model::kWrapsAround},
                                                     {"exponent", Model::kTakesExponent},
-                                                    {"shadowing", Model::kCorrelatedShadowing}});
+                                                    {"shadowing", Model::kCorrelatedShadowing},
+                                                    {"heights", Model::kTakesCarrierAndHeights},
+                                                    {"states", Model::kDrawsStates}});
   py::dict rows;
   for (const Model& row : models()) {
-    rows[row.name] =
-        py::dict("traits"_a = traits[row.name], "noise_figure_db"_a = row.noise_figure_db);
+    py::object validity = py::none();
+    if (const auto& held = row.validity) {
+      validity = py::make_tuple(held->carrier_hz, held->height_m, held->distance_m,
+                                held->is_direct_distance);
+    }
+    rows[row.name] = py::make_tuple(traits[row.name], row.noise_figure_db, row.heights.ap_m,
+                                    row.heights.ue_m, validity);
   }
   return rows;
 }
@@ -126,6 +154,7 @@ py::dict model_facts() {
 void bind_scenario(py::module_& module) {
   py::class_<Scenario>(module, "Scenario", py::module_local()).def(py::init(&make_scenario));
   module.def("typical_gain", &typical_gain);
+  module.attr("DEFAULT_CARRIER_HZ") = kDefaultCarrierHz;
   module.attr("PROPAGATION_MODELS") = model_facts();
 }
 

@@ -31,6 +31,15 @@ std::vector<Change> changes() {
       [](Scenario& s) {
         s.propagation.model = PropagationModel::kUrbanMicro, s.noise_power = 1e-9;
       },
+      [](Scenario& s) {
+        s.propagation.model = PropagationModel::k3gppUmi, s.noise_power = 1e-9, correlate(s);
+        s.propagation.ap_height_m.setLinSpaced(s.num_aps, 4, 12), s.layout.random_aps = true;
+      },
+      [](Scenario& s) {
+        s.propagation.model = PropagationModel::k3gppIndoor, s.layout.area_y_m = 50;
+        s.noise_power = 1e-9, s.ue_noise_power = 2e-9, s.ap_dl_power.setLinSpaced(s.num_aps, 1, 9);
+        s.ap_antennas.setLinSpaced(s.num_aps, 1, s.num_aps);
+      },
       [](Scenario& s) { s.pilots.method = PilotMethod::kIterative; },
       [](Scenario& s) { s.pilots.method = PilotMethod::kPerCell, s.pilot_cells = 3; },
       [](Scenario& s) { s.scheduling.objective = Objective::kProportional, s.uplink_weight = 2; },

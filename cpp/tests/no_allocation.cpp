@@ -54,6 +54,12 @@ int main() try {
   scenario.cluster_size = 5;
   passed &= allocates_only_at_first("shadowing, clusters and changing traffic", scenario);
 
+  scenario.propagation.model = cfduplex::PropagationModel::k3gppUmi;
+  scenario.propagation.ap_height_m.setLinSpaced(64, 4, 12);
+  scenario.ap_antennas.setLinSpaced(64, 1, 64);
+  scenario.noise_power = 1e-9;
+  passed &= allocates_only_at_first("3GPP links and unequal APs", scenario);
+
   scenario = test_scenario(4, 32, 2);
   scenario.system = cfduplex::System::kCellularTdd;
   scenario.pilots.method = cfduplex::PilotMethod::kPerCell;

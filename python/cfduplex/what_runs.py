@@ -9,20 +9,17 @@ from cfduplex.evaluation import CLOSED_FORMS, SCHEMES, Lsfd
 from cfduplex.functions import function_name
 from cfduplex.scenario import SEED, Scenario
 from cfduplex.settings import conditions, groups, levels
-from cfduplex.settings.core_form import schedules_with_lsfd, wraps_around
-from cfduplex.settings.propagation import model_has
-from cfduplex.settings.table import names_in
+from cfduplex.settings.core_form import schedules_with_lsfd
+from cfduplex.settings.geometry import wraps_around
+from cfduplex.settings.propagation import given_or_models, model_has
+from cfduplex.settings.table import names_in, value_or_fallback
 
 _SAMPLED_LINKS = 40_000
 _GAIN_FIELDS = (
     "num_aps",
     "num_ues",
     *names_in(groups.LayoutSettings),
-    "propagation",
-    "path_loss_exponent",
-    "reference_distance_m",
-    "shadowing_db",
-    "correlated_shadowing",
+    *(name for name in names_in(groups.PropagationSettings) if name not in groups.FADING_FIELDS),
 )
 
 
@@ -39,10 +36,21 @@ def what_runs(scenario: Scenario, seed: int = SEED) -> list[str]:
     ]
 
 
-def _propagation(scenario: Scenario) -> str:
-    parts = [str(scenario.propagation)]
+def model_words(scenario: Scenario) -> str:
+    """What follows the name of the propagation model, as in "power-law with exponent 3"."""
     if model_has(scenario, "exponent"):
-        parts[0] += f" with exponent {scenario.path_loss_exponent:g}"
+        return f" with exponent {scenario.path_loss_exponent:g}"
+    if not model_has(scenario, "heights"):
+        return ""
+    aps, ues = (
+        levels.span_text(given_or_models(scenario, f"{one}_height_m")) for one in ("ap", "ue")
+    )
+    carrier_ghz = value_or_fallback(scenario, "carrier_hz") / 1e9
+    return f" at {carrier_ghz:g} GHz, APs {aps} m and UEs {ues} m high"
+
+
+def _propagation(scenario: Scenario) -> str:
+    parts = [scenario.propagation + model_words(scenario)]
     if scenario.shadowing_db is not None:
         parts.append(f"shadowing of {scenario.shadowing_db:g} dB")
     parts += ["wrapped around"] * wraps_around(scenario)
@@ -57,13 +65,16 @@ def _cross_links(scenario: Scenario) -> str:
     if conditions.is_time_split(scenario):
         return "none, as the directions take turns"
 
+    is_drawn = model_has(scenario, "states")
+    rule = "with their own line of sight and shadowing" if is_drawn else "by the path loss"
+
     def link(name: str) -> str:
         level, residual = (getattr(scenario, f"{name}_{kind}_db") for kind in ("level", "residual"))
         if -math.inf in (level, residual):
             return "none"
         if level is not None:
             return f"{level:g} dB for all pairs"
-        return f"by the path loss {residual:+g} dB" if residual else "by the path loss"
+        return f"{rule} {residual:+g} dB" if residual else rule
 
     text = f"AP-AP {link('ap_ap')}, UE-UE {link('ue_ue')}"
     if not conditions.FULL_DUPLEX.holds(scenario):
@@ -74,21 +85,21 @@ def _cross_links(scenario: Scenario) -> str:
 
 
 def _totals(scenario: Scenario) -> str:
-    receiving, sending = scenario.antennas, scenario.tx_antennas or scenario.antennas
+    receiving = np.full(scenario.num_aps, scenario.antennas)
+    sending = scenario.tx_antennas or receiving
     is_duplex = scenario.system in ("fd", "cellular-fd")
-    antennas = scenario.num_aps * (receiving + sending if is_duplex else max(receiving, sending))
-    power = levels.decibels(scenario.num_aps * levels.link_budget(scenario)["dl_power"])
+    antennas = np.sum(receiving + sending if is_duplex else np.maximum(receiving, sending))
+    power = levels.decibels(scenario.num_aps * np.mean(levels.link_budget(scenario)["dl_power"]))
     unit = "dBm" if levels.is_in_dbm(scenario) else "dB over the noise"
     return f"{antennas:,} antennas, a downlink budget of {power:.1f} {unit}"
 
 
 def _powers(scenario: Scenario) -> str:
     budget = levels.link_budget(scenario)
-    pilot, ul, dl, noise = (f"{levels.decibels(power):.4g}" for power in budget.values())
     if levels.is_in_dbm(scenario):
-        text = f"pilot {pilot} dBm, UE {ul} dBm, AP {dl} dBm, noise {noise} dBm"
+        text = levels.levels_text(budget, "dBm", ".4g")
     else:
-        text = f"pilot {pilot} dB, UE {ul} dB, AP {dl} dB over the noise, before path loss"
+        text = f"{levels.levels_text(budget, 'dB', '.4g')} over the noise, before path loss"
     control = scenario.power_control
     if callable(control):
         return f"{text}; set by the function {function_name(control)}"
@@ -101,10 +112,7 @@ def _typical_snrs(scenario: Scenario, seed: int) -> str:
     drops = min(max(_SAMPLED_LINKS // (scenario.num_aps * scenario.num_ues), 1), 100)
     gain = float(np.median(bare.network(seed, range(drops), threads=1).gain.max(axis=1)))
     budget = levels.link_budget(scenario)
-    pilot, ul, dl = (
-        levels.decibels(gain * budget[f"{sender}_power"] / budget["noise_power"])
-        for sender in ("pilot", "ul", "dl")
-    )
+    pilot, ul, dl = (levels.snr_db(budget, sender, gain) for sender in ("pilot", "ul", "dl"))
     return f"pilot {pilot:.0f} dB, uplink {ul:.0f} dB, downlink {dl:.0f} dB"
 
 

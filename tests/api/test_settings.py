@@ -45,6 +45,9 @@ OTHER_VALUES = {
     "propagation": "three-slope",
     "path_loss_exponent": 3,
     "reference_distance_m": 20,
+    "carrier_hz": 2e9,
+    "ap_height_m": 7,
+    "ue_height_m": 2,
     "shadowing_db": 2,
     "correlated_shadowing": False,
     "angular_spread_deg": 10,
@@ -63,6 +66,7 @@ OTHER_VALUES = {
     "dl_power_dbm": 10,
     "bandwidth_hz": 5e6,
     "noise_figure_db": 3,
+    "ue_noise_figure_db": 3,
     "noise_power_dbm": -85,
     "pilot_allocation": "random",
     "pilot_length": 12,
@@ -92,6 +96,7 @@ OTHER_VALUES = {
 BASES = {
     "default": SMALL,
     "urban": URBAN,
+    "hall": SMALL | {"propagation": "3gpp-indoor", "area_m": (120, 100), "antennas": [2, 6] * 4},
     "tdd": URBAN | {"system": "tdd"},
     "fd": URBAN | {"system": "fd"},
     "cellular": URBAN | {"system": "cellular-fd"},
@@ -183,6 +188,7 @@ def test_a_value_past_its_range_is_refused_by_name():
     applying += [SMALL | {"system": "fd", "processing": "mmse", "pilot_allocation": "per-cell"}]
     applying += [SMALL | {"scheduler": "optimal", "power_control": "sum"}]
     applying += [SMALL | {"schedule_on": "mmse", "pilot_allocation": "iterative"}]
+    applying += [SMALL | {"propagation": "3gpp-umi"}]
     for name, row in SETTINGS.items():
         if row.within and math.isfinite(row.within[1]):
             messages = []

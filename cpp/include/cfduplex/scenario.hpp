@@ -14,7 +14,7 @@
 namespace cfduplex {
 
 enum class System { kDtdd, kTdd, kFd, kCellularTdd, kCellularFd };
-enum class PropagationModel { kPowerLaw, kThreeSlope, kUrbanMicro };
+enum class PropagationModel { kPowerLaw, kThreeSlope, kUrbanMicro, k3gppUmi, k3gppIndoor };
 /// kStrongest: each UE's `cluster_size` strongest APs, or all. kPerPilot: see per_pilot_clusters().
 enum class Clustering { kStrongest, kPerPilot };
 
@@ -41,7 +41,7 @@ struct Hotspots {
 };
 
 struct Layout {
-  double area_m = 0;  ///< Side of the square.
+  double area_m = 0;  ///< Side of the square, or of the rectangle along x.
   bool wrap_around = false;
   bool random_aps = false;   ///< Otherwise a grid.
   Positions ap_positions_m;  ///< If not empty, replaces the grid.
@@ -49,23 +49,32 @@ struct Layout {
   std::optional<Hotspots> hotspots;
   double uplink_share = 0;
   std::vector<TrafficRegion> uplink_regions;
+  /// The side along y, if the area is no square.
+  std::optional<double> area_y_m = {};
+
+  Eigen::Array2d sides_m() const { return {area_m, area_y_m.value_or(area_m)}; }
 };
 
 struct Propagation {
   PropagationModel model = PropagationModel::kPowerLaw;
   double path_loss_exponent = 0;    ///< kPowerLaw only.
   double reference_distance_m = 0;  ///< kPowerLaw only.
-  /// Standard deviation. Empty: the model's own (none, 8 dB and 4 dB).
+  /// Standard deviation. Empty: the model's own.
   std::optional<double> shadowing_db;
   /// If false, each link's shadowing is independent, whatever the model says.
   bool correlated_shadowing = true;
+  /// These three are for the 3GPP models only. Empty: the model's own.
+  std::optional<double> carrier_hz = {};
+  Eigen::VectorXd ap_height_m = {};  ///< One for all, or (M).
+  std::optional<double> ue_height_m = {};
 };
 
 /// The small-scale fading of the AP-UE links. With neither field it is i.i.d. Rayleigh.
 struct Fading {
   /// Local scattering with this standard deviation in azimuth and in elevation.
   std::optional<double> angular_spread_deg;
-  /// A line of sight with the Rician factor 10^(1.3 − 0.003 distance / m).
+  /// A line of sight with the Rician factor 10^(1.3 − 0.003 distance / m), or in the 3GPP models
+  /// with theirs.
   bool rician = false;
 };
 
@@ -109,6 +118,11 @@ struct Scenario {
   EvaluationOptions evaluation;
   Fading fading;
   Clustering clustering = Clustering::kStrongest;
+  /// If not empty, (M): each AP's own value in place of `antennas` and of `dl_power`.
+  Eigen::VectorXi ap_antennas = {};
+  Eigen::VectorXd ap_dl_power = {};
+  /// Empty: noise_power.
+  std::optional<double> ue_noise_power = {};
 };
 
 void validate(const Scenario& scenario);

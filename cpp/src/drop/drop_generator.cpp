@@ -5,6 +5,7 @@ namespace cfduplex {
 DropGenerator::DropGenerator(const Scenario& scenario, bool complete)
     : scenario_(scenario),
       complete_(complete),
+      draws_states_(model_of(scenario.propagation).has(Model::kDrawsStates)),
       gains_(model_of(scenario.propagation).make_gains(scenario.propagation, scenario.layout)),
       fading_(scenario) {}
 
@@ -79,14 +80,17 @@ void DropGenerator::allocate(Positions& aps, Positions& ues, Network& network) c
 
 // In every drop, since pilot allocation and power control change some of these.
 void DropGenerator::reset_settings(Network& network) const {
-  network.antennas = scenario_.antennas;
+  network.antennas = antennas_of(scenario_);
+  if (!has_equal_antennas(scenario_)) network.ap_antennas = scenario_.ap_antennas;
   network.tx_antennas = scenario_.tx_antennas;
   network.pilot_length = scenario_.pilot_length;
   network.coherence_length = scenario_.coherence_length;
   network.noise_power = scenario_.noise_power;
+  network.ue_noise_power = scenario_.ue_noise_power;
   network.pilot_power.setConstant(scenario_.num_ues, scenario_.pilot_power);
   network.ul_power.setConstant(scenario_.num_ues, scenario_.ul_power);
   network.dl_power.setConstant(scenario_.num_aps, scenario_.dl_power);
+  if (scenario_.ap_dl_power.size() != 0) network.dl_power = scenario_.ap_dl_power;
 }
 
 }  // namespace cfduplex

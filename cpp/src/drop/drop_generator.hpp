@@ -27,7 +27,9 @@ class DropGenerator {
   /// Gives a network the settings and the shapes of the drawn ones, without drawing.
   void outline(Network& network) const;
   /// Otherwise ap_ap_gain is the same in all drops.
-  bool redraws_ap_ap_gain() const { return scenario_.layout.random_aps; }
+  bool redraws_ap_ap_gain() const {
+    return scenario_.layout.random_aps || (draws_states_ && !scenario_.ap_ap.level);
+  }
 
  private:
   std::optional<int> cluster_size() const {
@@ -40,6 +42,7 @@ class DropGenerator {
 
   const Scenario& scenario_;
   bool complete_;
+  bool draws_states_;
   std::unique_ptr<LinkGains> gains_;
   SiteFading fading_;
   ClusterFinder clusters_;

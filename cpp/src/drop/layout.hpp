@@ -9,8 +9,9 @@
 
 namespace cfduplex {
 
-/// Centres of a near-square grid, row by row; rows of unequal length where `count` needs them.
-Positions grid_positions(int count, double area_m);
+/// Centres of a grid of near-square cells, row by row; rows of unequal length where `count` needs
+/// them.
+Positions grid_positions(int count, const Layout& layout);
 
 /// Each fills an output that already has its size.
 void draw_aps(const Layout& layout, std::uint64_t seed, std::uint64_t drop, Positions& aps);
@@ -25,24 +26,28 @@ class Metric {
     simd::Pack x, y;
   };
 
-  /// `period_m` is the side of the torus, or 0.
-  explicit Metric(double period_m) : period_(period_m) {}
-  explicit Metric(const Layout& layout) : Metric(layout.wrap_around ? layout.area_m : 0) {}
+  /// The periods are the sides of the torus, or 0.
+  Metric(double period_x_m, double period_y_m) : period_x_(period_x_m), period_y_(period_y_m) {}
+  explicit Metric(const Layout& layout)
+      : Metric(layout.wrap_around ? layout.sides_m()[0] : 0,
+               layout.wrap_around ? layout.sides_m()[1] : 0) {}
 
   /// Of the nearest copies of the nodes `first`, `first` + 1, … of `nodes`, seen from node `index`
   /// of `origins`. Unlike below, the nodes may lie outside the torus.
   Offsets offsets(const Positions& nodes, int first, const Positions& origins, int index) const {
     const int count = static_cast<int>(nodes.rows()) - first;
-    return {nearest(simd::load_first(count, &nodes(first, 0)) - origins(index, 0)),
-            nearest(simd::load_first(count, &nodes(first, 1)) - origins(index, 1))};
+    return {nearest(simd::load_first(count, &nodes(first, 0)) - origins(index, 0), period_x_),
+            nearest(simd::load_first(count, &nodes(first, 1)) - origins(index, 1), period_y_)};
   }
 
   /// From the nodes `first`, `first` + 1, … of `from`, one per lane, to node `index` of `to`.
   simd::Pack squared_distances(const Positions& from, int first, const Positions& to,
                                int index) const {
     const int count = static_cast<int>(from.rows()) - first;
-    const simd::Pack x = shortest(simd::load_first(count, &from(first, 0)) - to(index, 0));
-    const simd::Pack y = shortest(simd::load_first(count, &from(first, 1)) - to(index, 1));
+    const simd::Pack x =
+        shortest(simd::load_first(count, &from(first, 0)) - to(index, 0), period_x_);
+    const simd::Pack y =
+        shortest(simd::load_first(count, &from(first, 1)) - to(index, 1), period_y_);
     return x * x + y * y;
   }
 
@@ -57,8 +62,8 @@ class Metric {
     const Metric metric = *this;  // which `squares` cannot overlap
     int first = 0;
     for (; first + simd::kLanes <= count; first += simd::kLanes) {
-      const simd::Pack x = metric.shortest(simd::load(from_x + first) - to_x);
-      const simd::Pack y = metric.shortest(simd::load(from_y + first) - to_y);
+      const simd::Pack x = shortest(simd::load(from_x + first) - to_x, metric.period_x_);
+      const simd::Pack y = shortest(simd::load(from_y + first) - to_y, metric.period_y_);
       simd::store(squares + first, x * x + y * y);
     }
     if (first == count) return;
@@ -66,18 +71,18 @@ class Metric {
   }
 
  private:
-  simd::Pack nearest(simd::Pack offset) const {
-    if (period_ == 0) return offset;
-    const auto turns = [&](int lane) { return std::nearbyint(offset[lane] / period_); };
-    return offset - period_ * simd::generate(turns);
+  static simd::Pack nearest(simd::Pack offset, double period) {
+    if (period == 0) return offset;
+    const auto turns = [&](int lane) { return std::nearbyint(offset[lane] / period); };
+    return offset - period * simd::generate(turns);
   }
-  simd::Pack shortest(simd::Pack offset) const {
-    if (period_ == 0) return offset;
+  static simd::Pack shortest(simd::Pack offset, double period) {
+    if (period == 0) return offset;
     const simd::Pack length = simd::max(offset, -offset);
-    return simd::min(length, period_ - length);
+    return simd::min(length, period - length);
   }
 
-  double period_;
+  double period_x_, period_y_;
 };
 
 }  // namespace cfduplex

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "cfduplex/fading.hpp"
 #include "drop/propagation/one_law.hpp"
@@ -52,14 +53,19 @@ void check_coordinates(const char* name, const Positions& positions, int most_no
 
 }  // namespace
 
-SiteFading::SiteFading(const Fading& fading, int antennas, double height_m, const Metric& metric)
-    : is_rician_(fading.rician), antennas_(antennas), height_m_(height_m), metric_(metric) {
+SiteFading::SiteFading(const Fading& fading, int antennas, Eigen::VectorXd heights_m,
+                       const Metric& metric)
+    : is_rician_(fading.rician),
+      antennas_(antennas),
+      heights_m_(std::move(heights_m)),
+      metric_(metric) {
   if (const auto spread = fading.angular_spread_deg)
     scattering_.emplace(antennas, *spread, *spread);
 }
 
 SiteFading::SiteFading(const Scenario& scenario)
-    : SiteFading(scenario.fading, scenario.antennas, height_difference_m(scenario.propagation),
+    : SiteFading(scenario.fading, antennas_of(scenario),
+                 ap_heights_m(scenario.propagation).array() - ue_height_m(scenario.propagation),
                  Metric(scenario.layout)) {}
 
 void SiteFading::allocate(Eigen::Index num_aps, Eigen::Index num_ues, Network& network) const {
@@ -76,15 +82,16 @@ void SiteFading::apply(const Positions& aps, const Positions& ues, const Poll& p
   allocate(aps.rows(), ues.rows(), network);
   for (int ap = 0; ap < aps.rows(); ++ap) {
     poll();
+    const double height_m = heights_m_[heights_m_.size() > 1 ? ap : 0];
     for (int first = 0; first < ues.rows(); first += simd::kLanes) {
       const int count = std::min(static_cast<int>(ues.rows()) - first, simd::kLanes);
       const auto [x, y] = metric_.offsets(ues, first, aps, ap);
       const Pack ground = simd::sqrt(x * x + y * y);
-      const Pack distance = simd::sqrt(x * x + y * y + height_m_ * height_m_);
+      const Pack distance = simd::sqrt(x * x + y * y + height_m * height_m);
       // Where nodes coincide, the angle is 0.
       const Bearings bearings{ground > 0.0 ? x / ground : 1.0, simd::ratio_or_zero(y, ground),
                               distance > 0.0 ? ground / distance : 1.0,
-                              simd::ratio_or_zero(simd::broadcast(height_m_), distance)};
+                              simd::ratio_or_zero(simd::broadcast(height_m), distance)};
       const Eigen::Index link = ap * ues.rows() + first;
       if (scattering_) {
         scattering_->fill(bearings, count, poll, &network.correlation(link * antennas_, 0));
@@ -97,7 +104,11 @@ void SiteFading::apply(const Positions& aps, const Positions& ues, const Poll& p
 
 void check_fading_and_clustering(const Scenario& scenario) {
   check_fading_size(scenario.fading, std::int64_t{scenario.num_aps} * scenario.num_ues,
-                    scenario.antennas, scenario.tx_antennas);
+                    antennas_of(scenario), scenario.tx_antennas);
+  if ((scenario.fading.angular_spread_deg || scenario.fading.rician) &&
+      !has_equal_antennas(scenario)) {
+    refuse("antennas that differ between APs are not supported with angular_spread_deg or rician");
+  }
   if (scenario.clustering != Clustering::kPerPilot) return;
   if (is_cellular(scenario.system)) {
     refuse(
@@ -152,8 +163,9 @@ void set_fading(const Fading& fading, const Geometry& geometry, Network& network
   network.correlation.resize(0, 0);
   network.rician_factor.resize(0, 0);
   network.line_of_sight.resize(0, 0);
-  const Metric metric(geometry.wrap_around_m.value_or(0));
-  SiteFading(fading, network.antennas, geometry.height_m, metric).apply(aps, ues, poll, network);
+  const Metric metric(geometry.wrap_around_m.value_or(0), geometry.wrap_around_m.value_or(0));
+  SiteFading(fading, network.antennas, Eigen::VectorXd::Constant(1, geometry.height_m), metric)
+      .apply(aps, ues, poll, network);
   if (!fading.rician) return;
   rician_factors_by_distance(aps, ues, geometry.height_m, metric, network.rician_factor);
 }

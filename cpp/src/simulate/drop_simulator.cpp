@@ -11,7 +11,7 @@ DropSimulator::DropSimulator(const Scenario& scenario, bool complete, bool value
       generator_(scenario, complete),
       solver_(solve_options(scenario), values_schedule) {
   if (scenario.pilot_cells) {
-    pilot_cells_ = grid_positions(*scenario.pilot_cells, scenario.layout.area_m);
+    pilot_cells_ = grid_positions(*scenario.pilot_cells, scenario.layout);
   }
 }
 

@@ -24,24 +24,26 @@ void check_positions(const char* name, const Positions& positions, const char* c
   }
   // Beside drawn nodes, far coordinates are most likely in another frame.
   const bool all_given = layout.ap_positions_m.size() != 0 && layout.ue_positions_m.size() != 0;
-  const double margin = layout.wrap_around ? 0 : layout.area_m;
+  const double margin = layout.wrap_around ? 0 : layout.sides_m().maxCoeff();
   const bool is_free = all_given && !layout.wrap_around;
   const std::string label =
       std::string("a coordinate in ") + name + (is_free ? "" : " (see area_m)");
-  for (const double coordinate : positions.reshaped()) {
-    check_range(label.c_str(), coordinate, is_free ? -kMaxCoordinateM : 0 - margin,
-                is_free ? kMaxCoordinateM : layout.area_m + margin);
+  for (const int axis : {0, 1}) {
+    for (const double coordinate : positions.col(axis)) {
+      check_range(label.c_str(), coordinate, is_free ? -kMaxCoordinateM : 0 - margin,
+                  is_free ? kMaxCoordinateM : layout.sides_m()[axis] + margin);
+    }
   }
 }
 
 void check_layout(const Scenario& scenario) {
   const Layout& layout = scenario.layout;
-  check_range("area_m", layout.area_m, 1e-3, 1e6);
+  for (const double side_m : layout.sides_m()) check_range("area_m", side_m, 1e-3, 1e6);
   check_positions("ap_positions_m", layout.ap_positions_m, "num_aps", scenario.num_aps, layout);
   check_positions("ue_positions_m", layout.ue_positions_m, "num_ues", scenario.num_ues, layout);
   if (layout.hotspots) {
     check_count("num_hotspots", layout.hotspots->count, 1, kMaxUes);
-    check_range("hotspot_radius_m", layout.hotspots->radius_m, 0, layout.area_m);
+    check_range("hotspot_radius_m", layout.hotspots->radius_m, 0, layout.sides_m().minCoeff());
     check_range("hotspot_share", layout.hotspots->share, 0, 1);
   }
   check_range("uplink_share", layout.uplink_share, 0, 1);
@@ -58,9 +60,15 @@ void check_levels(const Scenario& scenario) {
   check_noise(scenario.noise_power);
   check_range("pilot_power", scenario.pilot_power, 0, kMaxLevel);
   check_range("ul_power", scenario.ul_power, 0, kMaxLevel);
-  check_range("dl_power", scenario.dl_power, 0, kMaxLevel);
+  if (scenario.ue_noise_power) check_ue_noise(*scenario.ue_noise_power, scenario.noise_power);
+  const Eigen::VectorXd dl_power =
+      scenario.ap_dl_power.size() != 0
+          ? scenario.ap_dl_power
+          : Eigen::VectorXd::Constant(scenario.num_aps, scenario.dl_power);
+  check_length("dl_power", dl_power.size(), scenario.num_aps, "AP");
+  for (const double power : dl_power) check_range("dl_power", power, 0, kMaxLevel);
   const double snr =
-      std::max({scenario.pilot_power, scenario.ul_power, scenario.dl_power, 1 / kMaxLevel}) /
+      std::max({scenario.pilot_power, scenario.ul_power, dl_power.maxCoeff(), 1 / kMaxLevel}) /
       scenario.noise_power;
   check_range("the highest power over the noise", snr, 0, kMaxLevel);
   const double high = kMaxLevel / snr;
@@ -72,7 +80,11 @@ void check_levels(const Scenario& scenario) {
 void check_system(const Scenario& scenario) {
   check_count("num_aps", scenario.num_aps, 1, kMaxAps);
   check_count("num_ues", scenario.num_ues, 1, kMaxUes);
-  check_antennas(scenario.antennas, scenario.tx_antennas);
+  check_antennas(antennas_of(scenario), scenario.tx_antennas);
+  if (const Eigen::VectorXi& counts = scenario.ap_antennas; counts.size() != 0) {
+    check_length("antennas", counts.size(), scenario.num_aps, "AP");
+    for (const int count : counts) check_antennas(count, scenario.tx_antennas);
+  }
   if (scenario.cluster_size) {
     check_count("cluster_size", *scenario.cluster_size, 1, scenario.num_aps);
     if (is_cellular(scenario.system) && *scenario.cluster_size != 1) {
@@ -109,14 +121,16 @@ void validate(const Scenario& scenario) {
   check_system(scenario);
   check_fading_and_clustering(scenario);
   check_layout(scenario);
-  validate(scenario.propagation);
+  validate(scenario.propagation, scenario.num_aps);
   check_levels(scenario);
   check_pilots(scenario);
   validate(solve_options(scenario), scenario.num_aps, scenario.num_ues);
   check_clustered_scheduling(scenario);
   const bool is_iid = !scenario.fading.angular_spread_deg && !scenario.fading.rician;
-  check_support(scenario.evaluation, is_iid, true);
-  if (scenario.system == System::kDtdd) check_support(scenario.scheduling.evaluation, is_iid, true);
+  const bool is_equal = has_equal_antennas(scenario);
+  check_support(scenario.evaluation, is_iid, is_equal);
+  if (scenario.system == System::kDtdd)
+    check_support(scenario.scheduling.evaluation, is_iid, is_equal);
 }
 
 }  // namespace cfduplex

@@ -22,6 +22,7 @@ enum class Purpose : std::uint64_t {
   kSchedulingFading,
   kSignals,
   kSchedulingSignals,
+  kLinks,
 };
 
 struct StreamKey {

@@ -6,6 +6,7 @@ Each flag appends "FIELD=VALUE" to the list `settings`, so the last mention of a
 import argparse
 import contextlib
 import itertools
+import re
 import tomllib
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -51,6 +52,7 @@ def _flags_of(row: Setting) -> Iterator[tuple[str, str, dict[str, Any]]]:
         metavar = (
             f"{{{','.join(choices)}}}" if choices else "N" if kind_of(row.name) is int else "X"
         )
+        metavar += f"[,{metavar}...]" * bool(row.each)
         parsing = {"action": "append", "type": f"{row.name}={{}}".format, "metavar": metavar}
         yield f"--{word}", row.help + f" (default: {default_text(row)})" * has_default, parsing
         return
@@ -71,7 +73,9 @@ def _setting(text: str) -> tuple[str, Any]:
         hint = nearest_hint(name, SETTINGS) or " (cfduplex run --help lists them)"
         raise ValueError(f"--set: a scenario has no field {name!r}{hint}")
     is_unset = value.lower() == "none" and SETTINGS[name].default is None
-    return name, None if is_unset else convert(name, _value(value.lower()))
+    entries = [value] if "[" in value or not SETTINGS[name].each else re.split("[,xX×]", value)
+    values = [_value(entry.lower()) for entry in entries]
+    return name, None if is_unset else convert(name, values if values[1:] else values[0])
 
 
 def _value(text: str) -> object:

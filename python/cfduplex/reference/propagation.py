@@ -1,6 +1,7 @@
 """Layouts, distances, path loss, shadowing and scattering, in metres, radians and linear gains."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
@@ -8,31 +9,40 @@ from cfduplex.reference import random
 from cfduplex.reference.network import Complexes, Floats
 from cfduplex.reference.random import Purpose
 
+# Of a square, or of a rectangle along x and y.
+Sides = float | tuple[float, float]
 
-def grid(num_aps: int, area_m: float) -> Floats:
-    """(M, 2) cell centres, row by row: a rectangle up to 1:2 if M allows, or else uneven rows."""
-    rows = max(r for r in range(1, math.isqrt(num_aps) + 1) if num_aps % r == 0)
-    if num_aps > 2 * rows**2:
-        rows = round(math.sqrt(num_aps))
+
+def grid(num_aps: int, area_m: Sides) -> Floats:
+    """(M, 2) cell centres, row by row: equal cells up to 1:2 if M allows, or else uneven rows."""
+    width, depth = map(Fraction, np.full(2, area_m, float))
+
+    def oblongness(rows: int) -> Fraction:
+        cell = width * rows / num_aps, depth / rows
+        return max(cell) / min(cell)
+
+    rows = min((r for r in range(1, num_aps + 1) if num_aps % r == 0), key=oblongness)
+    if oblongness(rows) > 2:
+        rows = min(max(math.floor(math.sqrt(num_aps * depth / width) + 0.5), 1), num_aps)
     lengths = [num_aps // rows + (row < num_aps % rows) for row in range(rows)]
     centres = [
         ((column + 0.5) / length, (row + 0.5) / rows)
         for row, length in enumerate(lengths)
         for column in range(length)
     ]
-    return area_m * np.array(centres, np.float64)
+    return np.multiply(area_m, centres)
 
 
-def uniform_positions(count: int, area_m: float, seed: int, drop: int, purpose: int) -> Floats:
-    """(count, 2) points drawn in the square."""
-    return area_m * random.uniforms(seed, drop, purpose, 0, 2 * count).reshape(count, 2)
+def uniform_positions(count: int, area_m: Sides, seed: int, drop: int, purpose: int) -> Floats:
+    """(count, 2) points drawn in the area."""
+    return np.multiply(area_m, random.uniforms(seed, drop, purpose, 0, 2 * count).reshape(-1, 2))
 
 
-def distances(first: Floats, second: Floats, wrap_m: float | None = None) -> Floats:
+def distances(first: Floats, second: Floats, wrap_m: Sides | None = None) -> Floats:
     """Between each row of `first` and of `second`, on a torus of side `wrap_m` if that is given."""
     offset = np.abs(first[:, None] - second[None])
     if wrap_m is not None:
-        offset = np.minimum(offset, wrap_m - offset)
+        offset = np.minimum(offset, np.subtract(wrap_m, offset))
     return np.asarray(np.linalg.norm(offset, axis=-1))
 
 
@@ -57,7 +67,7 @@ def shadowing(
     model: str,
     aps: Floats,
     ues: Floats,
-    wrap_m: float | None,
+    wrap_m: Sides | None,
     seed: int,
     drop: int,
     *,
@@ -82,12 +92,12 @@ def shadowing(
 
 
 def directions(
-    aps: Floats, ues: Floats, height_m: float, wrap_m: float | None = None
+    aps: Floats, ues: Floats, height_m: float | Floats, wrap_m: Sides | None = None
 ) -> tuple[Floats, Floats]:
     """(M, K) azimuth and elevation from each AP to the nearest copy of each UE."""
     offset = ues[None] - aps[:, None]
     if wrap_m is not None:
-        offset = offset - wrap_m * np.rint(offset / wrap_m)
+        offset = offset - np.rint(offset / wrap_m) * wrap_m
     ground = np.linalg.norm(offset, axis=-1)
     return np.arctan2(offset[..., 1], offset[..., 0]), np.arctan2(height_m, ground)
 

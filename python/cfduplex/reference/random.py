@@ -34,6 +34,7 @@ class Purpose(enum.IntEnum):
     FADING = 7
     SCHEDULING_FADING = 8
     SIGNALS = 9
+    LINKS = 11
 
 
 def threefry(counters: ArrayLike, key: Sequence[int]) -> Words:

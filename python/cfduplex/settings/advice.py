@@ -6,20 +6,21 @@ import numpy as np
 
 from cfduplex._native import core
 from cfduplex._warnings import is_quiet, warn
-from cfduplex.settings import conditions, levels
+from cfduplex.settings import conditions, geometry, levels
 from cfduplex.settings.groups import Settings
-from cfduplex.settings.propagation import model_has, models_with
-from cfduplex.settings.table import SETTINGS, changed_fields, unmet_condition
+from cfduplex.settings.propagation import MODELS, given_or_models, model_has, models_with
+from cfduplex.settings.table import SETTINGS, changed_fields, unmet_condition, value_or_fallback
 
 # Limits on the SNR of a typical UE at its nearest AP. Between the first two, the paper's sparse
 # and weak networks are meant as they are; a standard model is there only by a mistake of unit.
 _NO_SIGNAL_DB = -70
 _WEAK_DB = -25
 _STRONG_DB = 70
-_MOST_SAMPLED_UES = 128
 # Given nodes fit the area if they cover this share of its side, and this share at most is outside.
 _LEAST_COVERED = 0.7
 _MOST_OUTSIDE = 1 / 3
+# Even the standard's own layouts have a few links past the range of its laws.
+_MOST_LONG_LINKS = 0.1
 
 
 def advise(settings: Settings) -> None:
@@ -40,8 +41,8 @@ def idle_settings(settings: Settings) -> dict[str, str]:
 
 
 def surprises(settings: Settings) -> list[str]:
-    """Messages on positions and powers that are hardly what the user meant."""
-    return [*_misplaced(settings), *_odd_powers(settings)]
+    """Messages on positions, models and powers that are hardly what the user meant."""
+    return [*_misplaced(settings), *beyond_the_model(settings), *_odd_powers(settings)]
 
 
 def _misplaced(settings: Settings) -> list[str]:
@@ -51,27 +52,64 @@ def _misplaced(settings: Settings) -> list[str]:
     name, drawn = (
         ("ap_positions_m", "UEs") if settings.ap_positions_m else ("ue_positions_m", "APs")
     )
-    points, side = np.array(getattr(settings, name)), settings.area_m
+    points, sides = np.array(getattr(settings, name)), geometry.sides_m(settings)
     low, high = points.min(axis=0), points.max(axis=0)
     # Nodes at the centres of a grid's cells span all but one cell.
-    covered = (high - low).max() / (1 - len(points) ** -0.5) if len(points) > 1 else side
-    is_default = side is SETTINGS["area_m"].default
-    outside = np.mean(((points < 0) | (points > side)).any(axis=1))
-    if outside < _MOST_OUTSIDE and not (is_default and covered < _LEAST_COVERED * side):
+    covered = ((high - low) / sides).max() / (1 - len(points) ** -0.5) if len(points) > 1 else 1
+    is_default = settings.area_m is SETTINGS["area_m"].default
+    outside = np.mean(((points < 0) | (points > sides)).any(axis=1))
+    if outside < _MOST_OUTSIDE and not (is_default and covered < _LEAST_COVERED):
         return []
+    area = f"square from 0 to {sides[0]:g}"
+    if sides[0] != sides[1]:
+        area = f"rectangle from (0, 0) to ({sides[0]:g}, {sides[1]:g})"
     return [
         f"{name} spans x from {low[0]:.4g} to {high[0]:.4g} m and y from {low[1]:.4g} to "
-        f"{high[1]:.4g} m, but the {drawn} are placed over the square from 0 to {side:g} m; set "
+        f"{high[1]:.4g} m, but the {drawn} are placed over the {area} m; set "
         "area_m to the size of the site, and count the positions from its corner"
     ]
+
+
+def beyond_the_model(settings: Settings) -> list[str]:
+    """Messages on a frequency, heights and distances for which the model was not made."""
+    if (validity := MODELS[settings.propagation].validity) is None:
+        return []
+    holds = f"the propagation {settings.propagation!r} holds"
+    heights = {name: given_or_models(settings, name) for name in ("ap_height_m", "ue_height_m")}
+    checked = [("carrier_hz", value_or_fallback(settings, "carrier_hz"), validity.carrier_hz)]
+    checked += [(name, value, validity.height_m) for name, value in heights.items()]
+    messages = [
+        f"{name} is {levels.span_text(value)}, but {holds} from {low:g} to {high:g}, so its "
+        "gains are extrapolated"
+        for name, value, (low, high) in checked
+        if not low <= np.min(value) <= np.max(value) <= high
+    ]
+    rise_m = (
+        np.mean(heights["ap_height_m"]) - heights["ue_height_m"]
+    ) * validity.is_direct_distance
+    shortest, longest = validity.distance_m
+    share = np.mean(np.hypot(geometry.sampled_distances_m(settings), rise_m) > longest)
+    check = (
+        "check the positions" if settings.ue_positions_m else "set area_m to the size of the site"
+    )
+    if share > _MOST_LONG_LINKS:
+        messages.append(
+            f"{holds} up to {longest:g} m, but about {100 * share:.0f} % of the AP-UE links are "
+            f"longer; {check}, or choose another model"
+        )
+    if (typical := math.hypot(geometry.typical_distance_m(settings), rise_m)) < shortest:
+        messages.append(
+            f"{holds} from {shortest:g} m, but a typical UE is {typical:.2g} m from its nearest "
+            f"AP; {check}, or choose another model"
+        )
+    return messages
 
 
 def _odd_powers(settings: Settings) -> list[str]:
     dbms = levels.given(settings, levels.DBM_FIELDS)
     sets_a_power = any(name.startswith(("pilot", "ul", "dl")) for name in dbms)
     if not model_has(settings, "absolute") and dbms and not sets_a_power:
-        budget = levels.link_budget(settings)
-        snr_db = levels.decibels(budget["ul_power"] / budget["noise_power"])
+        snr_db = levels.snr_db(levels.link_budget(settings), "ul")
         return [
             f"{dbms[0]} switches all powers to dBm, which puts the UEs {snr_db:.0f} dB above the "
             f"noise and not {SETTINGS['data_snr_db'].fallback}; leave it out, or choose the "
@@ -83,7 +121,7 @@ def _odd_powers(settings: Settings) -> list[str]:
 
 def _misfits(settings: Settings) -> list[str]:
     in_dbm, budget = levels.is_in_dbm(settings), levels.link_budget(settings)
-    gain = _typical_gain(settings) / budget["noise_power"]
+    gain = core.typical_gain(vars(settings), geometry.typical_distance_m(settings))
     lowest = _WEAK_DB if model_has(settings, "absolute") and not in_dbm else _NO_SIGNAL_DB
     highest = _STRONG_DB if in_dbm else math.inf
     senders = {"pilot": True, "ul": conditions.UPLINK.holds(settings)}
@@ -91,8 +129,7 @@ def _misfits(settings: Settings) -> list[str]:
     misfits = {
         _field_of(settings, sender, in_dbm): snr_db
         for sender, sends in senders.items()
-        if sends
-        and not lowest <= (snr_db := levels.decibels(gain * budget[f"{sender}_power"])) <= highest
+        if sends and not lowest <= (snr_db := levels.snr_db(budget, sender, gain)) <= highest
     }
     if not misfits:
         return []
@@ -115,15 +152,3 @@ def _field_of(settings: Settings, sender: str, in_dbm: bool) -> str:
         return f"{sender}_power_dbm"
     own = f"{sender}_snr_db"
     return own if sender == "pilot" or getattr(settings, own) is not None else "data_snr_db"
-
-
-def _typical_gain(settings: Settings) -> float:
-    """The path gain at the median distance from a UE to its nearest AP."""
-    if settings.ap_positions_m is None or settings.ue_positions_m is None:
-        # The radius of a disc that holds half of one AP's share of the area.
-        distance_m = settings.area_m / math.sqrt(2 * math.pi * settings.num_aps)
-    else:
-        ues = np.array(settings.ue_positions_m[:: 1 + settings.num_ues // _MOST_SAMPLED_UES])
-        offsets = ues[:, None] - np.array(settings.ap_positions_m)
-        distance_m = float(np.median(np.linalg.norm(offsets, axis=2).min(axis=1)))
-    return float(core.typical_gain(vars(settings), distance_m))

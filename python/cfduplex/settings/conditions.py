@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from cfduplex.evaluation import CLOSED_FORMS, SCHEMES
 from cfduplex.scheduling import SCHEDULERS
+from cfduplex.settings.geometry import sides_m
 from cfduplex.settings.propagation import model_has, models_with
 from cfduplex.settings.setting import Condition
 
@@ -57,9 +60,8 @@ def _uses_uplink_power(s: Any) -> bool:
 
 
 def _leaves_an_area_open(s: Any) -> bool:
-    side = s.area_m
     rows = s.uplink_regions or ()
-    return not any(max(row[:2]) <= 0 and min(row[2:4]) >= side for row in rows)
+    return not any(max(row[:2]) <= 0 and all(row[2:4] >= sides_m(s)) for row in rows)
 
 
 def without(other: str) -> Condition:
@@ -88,7 +90,7 @@ FULL_DUPLEX = Condition(
     lambda s: s.system in ("fd", "cellular-fd") or (s.system == "dtdd" and callable(s.scheduler)),
 )
 SEVERAL_APS = Condition("several APs", lambda s: s.num_aps > 1)
-SEVERAL_ANTENNAS = Condition("several antennas", lambda s: s.antennas > 1)
+SEVERAL_ANTENNAS = Condition("several antennas", lambda s: np.max(s.antennas) > 1)
 JOINT_DECODING = Condition(
     "several APs per UE", lambda s: not (is_cellular(s) or 1 in (s.cluster_size, s.num_aps))
 )
@@ -118,6 +120,7 @@ HOTSPOTS = Condition(
 )
 FILLED_HOTSPOTS = Condition("a hotspot_share above 0", lambda s: s.hotspot_share != 0)
 POWER_LAW = model_with("exponent")
+HEIGHTS = model_with("heights")
 MODEL_SHADOWING = Condition(
     f"shadowing in the propagation {models_with('shadowing')}",
     lambda s: model_has(s, "shadowing") and s.shadowing_db != 0,

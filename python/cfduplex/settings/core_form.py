@@ -9,9 +9,9 @@ from cfduplex._native import core
 from cfduplex.evaluation import NULL_SHARE, SCHEMES, Lsfd, evaluation_options
 from cfduplex.scheduling import SCHEDULERS, schedule_options
 from cfduplex.settings.conditions import chooses_on_processing, closed_form_of
+from cfduplex.settings.geometry import wraps_around
 from cfduplex.settings.groups import CrossLinkSettings, Settings
 from cfduplex.settings.levels import linear, link_budget
-from cfduplex.settings.propagation import model_has
 from cfduplex.settings.table import SETTINGS, names_in
 
 FUNCTION_FIELDS = tuple(name for name, row in SETTINGS.items() if row.call)
@@ -24,7 +24,12 @@ def build(settings: Settings) -> Any:
 
     Where a field holds a function, the core gets that field's default.
     """
-    fields = {**vars(settings), **link_budget(settings), "wrap_around": wraps_around(settings)}
+    fields = {
+        **vars(settings),
+        "ue_noise_power": None,
+        **link_budget(settings),
+        "wrap_around": wraps_around(settings),
+    }
     for name in FUNCTION_FIELDS:
         if callable(fields[name]):
             fields[name] = SETTINGS[name].default
@@ -40,14 +45,6 @@ def build(settings: Settings) -> Any:
         settings, settings.processing, settings.lsfd, settings.realizations
     )
     return core.Scenario(fields)
-
-
-def wraps_around(settings: Settings) -> bool:
-    """Unless told otherwise, the model decides, but given positions do not wrap around."""
-    if settings.wrap_around is not None:
-        return settings.wrap_around
-    is_given = settings.ap_positions_m is not None or settings.ue_positions_m is not None
-    return model_has(settings, "wraps around") and not is_given
 
 
 def schedules_with_lsfd(settings: Settings) -> bool:

@@ -19,8 +19,11 @@ from cfduplex.settings import conditions as when
 from cfduplex.settings.setting import Implied, ImpliedCount, setting
 
 System = Literal["dtdd", "tdd", "fd", "cellular-tdd", "cellular-fd"]
-Propagation = Literal["power-law", "three-slope", "urban-micro"]
+Propagation = Literal["power-law", "three-slope", "urban-micro", "3gpp-umi", "3gpp-indoor"]
 Rows = tuple[tuple[float, ...], ...]
+
+# Those of PropagationSettings that leave the large-scale gains alone.
+FADING_FIELDS = ("angular_spread_deg", "rician")
 
 _SHARE = (0, 1)
 _EXPONENT = (-1, 1)
@@ -29,6 +32,7 @@ _ANTENNAS = (1, core.MAX_ANTENNAS)
 _SNR = {"unit": "dB", "within": (-200, 200)}
 _DBM = {"unit": "dBm", "within": (-200, 100)}
 _GAIN = {"unit": "dB", "within": (-math.inf, 100)}
+_HEIGHT = {"unit": "m", "within": (0, 1000), "fallback": "the model's own"}
 _CROSS_LINK = (when.SIMULTANEOUS, when.BOTH_DIRECTIONS)
 
 
@@ -43,7 +47,9 @@ class SystemSettings:
         within=(1, core.MAX_APS),
         counts="ap_positions_m",
     )
-    antennas: int = setting(DEFAULT_ANTENNAS, "N, per AP", when.RECEIVE_ANTENNAS, within=_ANTENNAS)
+    antennas: int | tuple[int, ...] = setting(
+        DEFAULT_ANTENNAS, "N, per AP", when.RECEIVE_ANTENNAS, within=_ANTENNAS, each="AP"
+    )
     tx_antennas: int | None = setting(
         None, "per AP for transmitting", when.DOWNLINK, within=_ANTENNAS, fallback="antennas"
     )
@@ -76,11 +82,18 @@ class SystemSettings:
 class LayoutSettings:
     """Positions and traffic"""
 
-    area_m: float = setting(1000.0, "side of the square", when.AREA, unit="m", within=(1e-3, 1e6))
+    area_m: float | tuple[float, ...] = setting(
+        1000.0,
+        "side of the square, or the sides along x and y",
+        when.AREA,
+        unit="m",
+        within=(1e-3, 1e6),
+        each="side",
+    )
     wrap_around: bool | None = setting(
         None,
         "measure distances on a torus",
-        fallback="on for the standard models, unless positions are given",
+        fallback="on for the outdoor models, unless positions are given",
     )
     ap_layout: Literal["grid", "random"] = setting(
         "grid", "where the APs stand", when.without("ap_positions_m")
@@ -94,7 +107,11 @@ class LayoutSettings:
         4, "number of discs", when.HOTSPOTS, when.FILLED_HOTSPOTS, within=(1, core.MAX_UES)
     )
     hotspot_radius_m: float = setting(
-        100.0, "of each disc, at most area_m", when.HOTSPOTS, when.FILLED_HOTSPOTS, unit="m"
+        100.0,
+        "of each disc, at most the area's shorter side",
+        when.HOTSPOTS,
+        when.FILLED_HOTSPOTS,
+        unit="m",
     )
     hotspot_share: float = setting(
         0.8, "each UE's chance to be in a disc", when.HOTSPOTS, within=_SHARE
@@ -116,6 +133,18 @@ class PropagationSettings:
     reference_distance_m: float = setting(
         10.0, "the gain is 1 within it", when.POWER_LAW, unit="m", within=(1e-3, 1e6)
     )
+    carrier_hz: float | None = setting(
+        None,
+        "the frequency",
+        when.HEIGHTS,
+        unit="Hz",
+        within=(1e8, 1e12),
+        fallback=core.DEFAULT_CARRIER_HZ,
+    )
+    ap_height_m: float | tuple[float, ...] | None = setting(
+        None, "above the ground", when.HEIGHTS, each="AP", **_HEIGHT
+    )
+    ue_height_m: float | None = setting(None, "above the ground", when.HEIGHTS, **_HEIGHT)
     shadowing_db: float | None = setting(
         None, "standard deviation", unit="dB", within=(0, 20), fallback="the model's own"
     )
@@ -130,7 +159,7 @@ class PropagationSettings:
         within=(0, 180),
         fallback="i.i.d. fading",
     )
-    rician: bool = setting(False, "add a line of sight that weakens with distance")
+    rician: bool = setting(False, "add a line of sight, as strong as the model says")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -181,8 +210,8 @@ class DbmSettings:
 
     pilot_power_dbm: float | None = setting(None, "of each UE's pilot", fallback=20, **_DBM)
     ul_power_dbm: float | None = setting(None, "of each UE", when.UPLINK_POWER, fallback=20, **_DBM)
-    dl_power_dbm: float | None = setting(
-        None, "of each AP", when.DOWNLINK, fallback=10 * math.log10(200), **_DBM
+    dl_power_dbm: float | tuple[float, ...] | None = setting(
+        None, "of each AP", when.DOWNLINK, fallback=10 * math.log10(200), each="AP", **_DBM
     )
     bandwidth_hz: float | None = setting(
         None, "for the noise and the throughput", unit="Hz", within=(1e3, 1e12), fallback=20e6
@@ -194,6 +223,15 @@ class DbmSettings:
         unit="dB",
         within=(-200, 100),
         fallback="the model's own",
+    )
+    ue_noise_figure_db: float | None = setting(
+        None,
+        "the same for the UEs alone",
+        when.without("noise_power_dbm"),
+        when.DOWNLINK,
+        unit="dB",
+        within=(-200, 100),
+        fallback="noise_figure_db",
     )
     noise_power_dbm: float | None = setting(
         None, "at each receiver", fallback="from bandwidth and noise figure", **_DBM

@@ -1,12 +1,19 @@
 """A scenario's powers and noise as linear values, from normalized SNRs or from dBm."""
 
 import math
+from typing import Any
 
+import numpy as np
+
+from cfduplex._native import core
 from cfduplex.settings.groups import DbmSettings, Settings, SnrSettings
-from cfduplex.settings.propagation import MODELS, model_has
+from cfduplex.settings.propagation import given_or_models, model_has
 from cfduplex.settings.table import names_in, value_or_fallback
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
+_MOST_NOISE_GAP_DB = 10 * math.log10(core.MAX_NOISE_RATIO)
+
+Budget = dict[str, Any]
 
 SNR_FIELDS = names_in(SnrSettings)
 DBM_FIELDS = names_in(DbmSettings)
@@ -38,22 +45,60 @@ def is_in_dbm(settings: Settings) -> bool:
     return bool(dbms) or (not snrs and model_has(settings, "absolute"))
 
 
-def link_budget(settings: Settings) -> dict[str, float]:
-    """pilot_power, ul_power, dl_power and noise_power: over unit noise, or all in milliwatts."""
+def link_budget(settings: Settings) -> Budget:
+    """The powers and noises under Network's names: over unit noise, or all in milliwatts.
+
+    dl_power may be an array, and ue_noise_power is there only if the UEs have their own.
+    """
     in_dbm = is_in_dbm(settings)
-    suffix = "power_dbm" if in_dbm else "snr_db"
-    budget = {
-        f"{sender}_power": linear(value_or_fallback(settings, f"{sender}_{suffix}"))
-        for sender in ("pilot", "ul", "dl")
-    }
-    return budget | {"noise_power": _noise_mw(settings) if in_dbm else 1.0}
+    budget: Budget = {}
+    for sender in ("pilot", "ul", "dl"):
+        name = f"{sender}_{'power_dbm' if in_dbm else 'snr_db'}"
+        if isinstance(each := getattr(settings, name), tuple):
+            budget[f"{sender}_power"] = np.array([*map(linear, each)])
+        else:
+            budget[f"{sender}_power"] = linear(value_or_fallback(settings, name))
+    budget["noise_power"] = _noise_mw(settings) if in_dbm else 1.0
+    if settings.ue_noise_figure_db is not None:
+        budget["ue_noise_power"] = _thermal_mw(settings) * linear(settings.ue_noise_figure_db)
+        if abs(decibels(budget["ue_noise_power"] / budget["noise_power"])) > _MOST_NOISE_GAP_DB:
+            raise ValueError(
+                f"ue_noise_figure_db is {settings.ue_noise_figure_db}; it must be within "
+                f"{_MOST_NOISE_GAP_DB:g} dB of noise_figure_db"
+            )
+    return budget
 
 
 def _noise_mw(settings: Settings) -> float:
     if settings.noise_power_dbm is not None:
         return linear(settings.noise_power_dbm)
-    figure_db = settings.noise_figure_db
-    factor = linear(
-        MODELS[settings.propagation].noise_figure_db if figure_db is None else figure_db
+    return _thermal_mw(settings) * linear(given_or_models(settings, "noise_figure_db"))
+
+
+def _thermal_mw(settings: Settings) -> float:
+    return linear(THERMAL_NOISE_DBM_PER_HZ) * value_or_fallback(settings, "bandwidth_hz")
+
+
+def snr_db(budget: Budget, sender: str, gain: float = 1.0) -> float:
+    """At the receiver of "pilot", "ul" or "dl". Of unequal powers, it takes the median."""
+    has_own_noise = sender == "dl" and "ue_noise_power" in budget
+    noise = budget["ue_noise_power" if has_own_noise else "noise_power"]
+    power = budget[f"{sender}_power"]
+    return decibels(gain * (power if isinstance(power, float) else np.median(power)) / noise)
+
+
+def span_text(values: Any, style: str = ".4g") -> str:
+    """A number, or the range of several."""
+    return " to ".join(dict.fromkeys(f"{end:{style}}" for end in (np.min(values), np.max(values))))
+
+
+def levels_text(budget: Budget, unit: str, style: str) -> str:
+    """As in "pilot 20 dBm, UE 20 dBm, AP 23 dBm, noise -94 dBm". A unit noise is left out."""
+    words = {"pilot_power": "pilot", "ul_power": "UE", "dl_power": "AP"}
+    if unit == "dBm":
+        words |= {"noise_power": "noise", "ue_noise_power": "noise at the UEs"}
+    return ", ".join(
+        f"{word} {span_text(10 * np.log10(budget[name]), style)} {unit}"
+        for name, word in words.items()
+        if name in budget
     )
-    return linear(THERMAL_NOISE_DBM_PER_HZ) * value_or_fallback(settings, "bandwidth_hz") * factor

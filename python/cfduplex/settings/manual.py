@@ -26,7 +26,7 @@ def values_text(row: Setting) -> str:
     parts += ["a function"] * bool(row.call)
     parts += [f"rows of ({', '.join(row.columns)})"] * bool(row.columns)
     parts += [range_text(row.within).removeprefix("from ")] if row.within else []
-    return f"{', '.join(parts)} {row.unit}".strip()
+    return f"{', '.join(parts)} {row.unit}".strip() + f"; or one per {row.each}" * bool(row.each)
 
 
 def tables() -> str:

@@ -1,20 +1,33 @@
 """What the core's table says about each propagation model."""
 
-import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 from cfduplex._native import core
 
 
-@dataclasses.dataclass(frozen=True)
-class Model:
+class Validity(NamedTuple):
+    """Where a model holds, as (lowest, highest)."""
+
+    carrier_hz: tuple[float, float]
+    height_m: tuple[float, float]
+    distance_m: tuple[float, float]
+    is_direct_distance: bool
+
+
+class Model(NamedTuple):
     """A row of that table. cpp/src/drop/propagation/model.hpp explains it."""
 
     traits: frozenset[str]
     noise_figure_db: float
+    ap_height_m: float
+    ue_height_m: float
+    validity: Validity | None
 
 
-MODELS = {name: Model(**facts) for name, facts in core.PROPAGATION_MODELS.items()}
+MODELS = {
+    name: Model._make([*facts, validity and Validity(*validity)])
+    for name, (*facts, validity) in core.PROPAGATION_MODELS.items()
+}
 
 
 def model_has(settings: Any, trait: str) -> bool:
@@ -25,3 +38,9 @@ def model_has(settings: Any, trait: str) -> bool:
 def models_with(trait: str) -> str:
     """The names of those that have it, for a message."""
     return " or ".join(repr(name) for name, model in MODELS.items() if trait in model.traits)
+
+
+def given_or_models(settings: Any, name: str) -> Any:
+    """A height or the noise figure, where None is replaced by the model's own."""
+    value = getattr(settings, name)
+    return getattr(MODELS[settings.propagation], name) if value is None else value

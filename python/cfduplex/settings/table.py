@@ -65,9 +65,19 @@ def convert(name: str, value: object) -> Any:
         return lsfd_value(value)
     if kind is bool:
         return arguments.flag(name, value)
-    if kind is int:
-        return _count(row, value)
-    return arguments.real(name, value) if kind is float else _numbers(row, value)
+    if kind not in (int, float):
+        return _numbers(row, value)
+    number = (
+        functools.partial(_count, row) if kind is int else functools.partial(arguments.real, name)
+    )
+    if row.each and _is_list(value):
+        _numbers(row, value)
+        return tuple(map(number, value))  # type: ignore[call-overload]
+    return number(value)
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) != 0
 
 
 def _count(row: Setting, value: object) -> int:
@@ -122,9 +132,16 @@ def _check(row: Setting, value: Any, settings: Settings) -> None:
         raise ValueError(f"{row.name} needs {unmet.needs}")
     if unmet is not None and unmet.waives_range:
         return
-    if row.within and not row.within[0] <= value <= row.within[1]:
-        shown = "NaN" if math.isnan(value) else value
-        raise ValueError(f"{row.name} is {shown}; it must be {range_text(row.within)}")
+    entries, label = [value], row.name
+    if row.each and isinstance(value, tuple):
+        entries, label = [*value], f"an entry of {row.name}"
+        if len(value) != (count := {"AP": settings.num_aps, "side": 2}[row.each]):
+            wanted = f"it must be one number, or {count}: one per {row.each}"
+            raise ValueError(f"{row.name} has {len(value)} entries; {wanted}")
+    for entry in entries:
+        if row.within and not row.within[0] <= entry <= row.within[1]:
+            shown = "NaN" if math.isnan(entry) else entry
+            raise ValueError(f"{label} is {shown}; it must be {range_text(row.within)}")
 
 
 def range_text(within: tuple[float, float]) -> str:

@@ -4,12 +4,16 @@
 #include <Eigen/Core>
 #include <cstdint>
 #include <memory>
+#include <optional>
+#include <utility>
 #include <vector>
 
 #include "cfduplex/poll.hpp"
 #include "cfduplex/scenario.hpp"
 
 namespace cfduplex {
+
+inline constexpr double kDefaultCarrierHz = 4e9;
 
 /// The nodes of one drop, and the key of its random numbers.
 struct PlacedDrop {
@@ -43,9 +47,17 @@ struct Model {
     kWrapsAround = 1U << 1U,          ///< A drawn layout is a torus by default.
     kTakesExponent = 1U << 2U,        ///< It honours path_loss_exponent and reference_distance_m.
     kCorrelatedShadowing = 1U << 3U,  ///< It has shadowing by default, and a correlation for it.
+    kTakesCarrierAndHeights = 1U << 4U,  ///< It honours carrier_hz, ap_height_m and ue_height_m.
+    kDrawsStates = 1U
+        << 5U,  ///< Each drop draws which links, cross links too, have a line of sight.
   };
   struct Heights {
     double ap_m, ue_m;
+  };
+  /// Where its source says that it holds, as (lowest, highest).
+  struct Validity {
+    std::pair<double, double> carrier_hz, height_m, distance_m;
+    bool is_direct_distance;  ///< Otherwise it is horizontal.
   };
 
   PropagationModel id;
@@ -53,6 +65,7 @@ struct Model {
   unsigned traits;
   double noise_figure_db;
   Heights heights;
+  std::optional<Validity> validity;
   std::unique_ptr<LinkGains> (*make_gains)(const Propagation& propagation, const Layout& layout);
 
   bool has(Trait trait) const { return (traits & trait) != 0; }
@@ -61,14 +74,17 @@ struct Model {
 Model power_law_model();
 Model three_slope_model();
 Model urban_micro_model();
+Model street_canyon_model();
+Model indoor_office_model();
 
 const std::vector<Model>& models();
 /// Throws for a value that is not in the table.
 const Model& model_of(const Propagation& propagation);
 
-/// Of the APs above the UEs.
-double height_difference_m(const Propagation& propagation);
+/// As given, or else the model's. The APs have one for all, or one each.
+Eigen::VectorXd ap_heights_m(const Propagation& propagation);
+double ue_height_m(const Propagation& propagation);
 
-void validate(const Propagation& propagation);
+void validate(const Propagation& propagation, int num_aps);
 
 }  // namespace cfduplex

@@ -8,7 +8,7 @@ namespace cfduplex {
 OneLawGains::OneLawGains(const PathLoss::Law& law, const Shadowing::Rule& shadowing,
                          const Propagation& propagation, const Layout& layout)
     : metric_(layout),
-      height_m_(height_difference_m(propagation)),
+      height_m_(ap_heights_m(propagation)[0] - ue_height_m(propagation)),
       path_loss_(law),
       shadowing_(shadowing, propagation, layout) {}
 

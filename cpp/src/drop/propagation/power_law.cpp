@@ -16,7 +16,8 @@ std::unique_ptr<LinkGains> power_law_gains(const Propagation& propagation, const
 
 Model power_law_model() {
   return {PropagationModel::kPowerLaw, "power-law",          Model::kTakesExponent,
-          /*noise_figure_db=*/9,       Model::Heights{0, 0}, power_law_gains};
+          /*noise_figure_db=*/9,       Model::Heights{0, 0},
+          /*validity=*/std::nullopt,   power_law_gains};
 }
 
 }  // namespace cfduplex

@@ -24,6 +24,7 @@ Model three_slope_model() {
           Model::kAbsolute | Model::kWrapsAround | Model::kCorrelatedShadowing,
           /*noise_figure_db=*/9,
           Model::Heights{15, 1.65},
+          /*validity=*/std::nullopt,
           three_slope_gains};
 }
 

@@ -23,6 +23,7 @@ Model urban_micro_model() {
           Model::kAbsolute | Model::kWrapsAround | Model::kCorrelatedShadowing,
           /*noise_figure_db=*/7,
           Model::Heights{11.5, 1.5},
+          /*validity=*/std::nullopt,
           urban_micro_gains};
 }
 

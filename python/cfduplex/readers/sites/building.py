@@ -19,9 +19,8 @@ from cfduplex.settings import advice, groups, levels, table
 from cfduplex.settings.levels import decibels, linear
 from cfduplex.settings.propagation import model_has
 
-_FADING_FIELDS = ("angular_spread_deg", "rician")
 _MODEL_FIELDS = [
-    one for one in table.names_in(groups.PropagationSettings) if one not in _FADING_FIELDS
+    one for one in table.names_in(groups.PropagationSettings) if one not in groups.FADING_FIELDS
 ]
 _ABSOLUTE_GAIN_DB = -50.0  # Below it, normalized SNRs give no SE.
 _PLAUSIBLE_SNR_DB = (-25.0, 90.0)
@@ -82,7 +81,7 @@ class Builder:
         """The links and the fading that the models give for the positions, if any are needed."""
         site, scenario, settings, reading = self.site, self.scenario, self.settings, self.reading
         asked = [name for name in _MODEL_FIELDS if name in settings]
-        fading = [name for name in _FADING_FIELDS if settings.get(name, False) is not False]
+        fading = [name for name in groups.FADING_FIELDS if settings.get(name, False) is not False]
         if site.gain is not None and not asked + fading:
             return {}
         if site.gain is not None and asked and "propagation" not in asked:

@@ -12,7 +12,7 @@ from typing import Any
 from cfduplex._outputs import bytes_per_drop
 from cfduplex.functions import MissingFunction, function_name
 from cfduplex.scenario import Scenario
-from cfduplex.settings.table import changed_fields
+from cfduplex.settings.table import SETTINGS, changed_fields
 from cfduplex.studies.definition.settings import (
     MAX_CASES,
     NONE,
@@ -36,8 +36,9 @@ class Case:
 
     Attributes:
         variant: The variant's name.
-        point: The swept fields' values, as tables show them: None is "none", the n-th list of an
-            axis is "#n", and a function is its name, with " #n" where names repeat.
+        point: The swept fields' values, as tables show them: None is "none", a rectangle is
+            "120x50", the n-th list of an axis is "#n", and a function is its name, with " #n"
+            where names repeat.
         scenario: What is simulated.
         axes: The fields of each of the variant's axes.
     """
@@ -77,7 +78,7 @@ def _label(variant: str, point: Mapping[str, Cell]) -> str:
 
 def cell(case: Case, field: str) -> Cell:
     """A field's value for a table, also where only other variants sweep it."""
-    return case.point.get(field, _as_cell(getattr(case.scenario, field), "list"))
+    return case.point.get(field, _as_cell(field, getattr(case.scenario, field), "list"))
 
 
 def cell_text(value: Cell) -> str:
@@ -87,7 +88,9 @@ def cell_text(value: Cell) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def _as_cell(value: Any, list_name: str) -> Cell:
+def _as_cell(field: str, value: Any, list_name: str) -> Cell:
+    if isinstance(value, tuple) and SETTINGS[field].each == "side":
+        return "x".join(map(cell_text, value))
     if callable(value):
         return function_name(value)
     return NONE if value is None else list_name if isinstance(value, tuple) else value
@@ -144,7 +147,7 @@ def _steps(axis: Axis) -> list[tuple[dict[str, Any], dict[str, Cell]]]:
     """Each step's values, and its cells, which differ from those of every other step."""
     steps = [dict(zip(axis, values, strict=True)) for values in zip(*axis.values(), strict=True)]
     rows = [
-        {field: _as_cell(value, f"#{number}") for field, value in step.items()}
+        {field: _as_cell(field, value, f"#{number}") for field, value in step.items()}
         for number, step in enumerate(steps, 1)
     ]
     counts = collections.Counter(tuple(row.values()) for row in rows)
