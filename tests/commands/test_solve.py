@@ -139,7 +139,7 @@ def test_the_report_says_how_the_files_were_read(solve, arrays):
     assert "proven optimal" in out
     assert f"Sum SE: {result['sum_se']:.3f}" in out
     row = next(line for line in out.splitlines() if line.startswith("Tablet 2")).split()
-    assert (row[2], row[3], row[-1]) == ("downlink", "2", f"{result['se'][-1]:.3f}")
+    assert (row[2], row[3], row[-2]) == ("downlink", "2", f"{result['se'][-1]:.3f}")
     assert "the dBm defaults apply" in err
     assert "--ul-power-dbm" in err
 

@@ -111,7 +111,7 @@ def test_a_study_sweeps_rectangles_and_keeps_the_identity_of_numbers(tmp_path, c
     for suffix in ("csv", "mat"):
         assert main(["export", out, str(tmp_path / f"all.{suffix}")]) == 0
     assert "30.5x20" in (tmp_path / "all.csv").read_text()
-    results = cf.load_results(out)
+    results = cf.load(out)
     assert results.result(area_m=(120, 50)).scenario == results.result(area_m="120x50").scenario
     (case,) = cf.Study(base={"area_m": 60, "antennas": 2, "dl_power_dbm": 3}).cases
     assert json.loads(case.identity) == {"antennas": 2, "area_m": 60.0, "dl_power_dbm": 3.0}

@@ -4,12 +4,15 @@ import argparse
 import contextlib
 import dataclasses
 import decimal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
+from cfduplex._files import printable
 from cfduplex._optional import import_extra
-from cfduplex._warnings import quiet
+from cfduplex._warnings import quiet, warn
 from cfduplex.cli._flags import FLAG_FIELDS, add_scenario_flags, given_settings
+from cfduplex.cli._solve_options import add_reading_flags
+from cfduplex.readers.reading import OPTIONS, Reading, flag_name
 from cfduplex.settings.table import SETTINGS
 from cfduplex.studies.study import Study, arguments_of
 
@@ -42,19 +45,26 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FIELD=VALUE",
         help=f"any field, as a word, a number, true, false, none or a [list]; lists: {lists}",
     )
+    site = parser.add_argument_group("your own APs, with the UEs drawn over their site")
+    site.add_argument(
+        "--aps",
+        metavar="FILE",
+        help="a table with x and y (or lat and lon), and any of: height, antennas, power_dbm",
+    )
+    add_reading_flags(site, ("decimal", "position_unit", "position_rows"))
     add_scenario_flags(parser, FLAG_FIELDS)
 
 
 def study_from(options: argparse.Namespace) -> Study:
     """Only the study as it will run is warned of, and not the file that the flags change."""
-    fields, changes = given_settings(options), study_changes(options)
+    changes = study_changes(options)
     if options.study is None:
-        return Study(name="scenario", base=fields, **changes)
-    if not fields and not changes:
-        return Study.from_toml(options.study)
+        return Study(name="scenario", base=scenario_fields(options, {}), **changes)
     with quiet():
         study = Study.from_toml(options.study)
     parts = arguments_of(study)
+    if not (fields := scenario_fields(options, parts["base"])) and not changes:
+        return Study.from_toml(options.study)
     for name in fields:
         if all(
             name in case.point or name in parts["variants"].get(case.variant, {})
@@ -62,6 +72,30 @@ def study_from(options: argparse.Namespace) -> Study:
         ):
             raise ValueError(f"{name} cannot be set here: every case of the study has its own")
     return dataclasses.replace(study, base=parts["base"] | fields, **changes)
+
+
+def scenario_fields(
+    options: argparse.Namespace, base: dict[str, Any], report: Callable[[str], object] = print
+) -> dict[str, Any]:
+    """What the flags and --aps change in `base`. `report` is told how that file was read."""
+    fields = given_settings(options)
+    given = {name: value for name in OPTIONS if (value := vars(options).get(name)) is not None}
+    if options.aps is None:
+        for name in given:
+            raise ValueError(f"{flag_name(name)} says how to read --aps, which is not given")
+        return fields
+    if "ap_positions_m" in fields:
+        raise ValueError("--aps cannot be combined with ap_positions_m; give only one")
+    from cfduplex.readers import ap_lists
+
+    reading = Reading(**given)
+    reading.spells_flags = True
+    read = ap_lists.scenario_fields(options.aps, fields, base, reading)
+    for caution in reading.cautions.values():
+        warn(caution)
+    for fact in reading.facts:
+        report(printable(fact))
+    return read | fields
 
 
 def _add_drop_options(parser: argparse.ArgumentParser) -> None:

@@ -1,6 +1,8 @@
 """A user's site beside what `cfduplex.solve` made of it."""
 
 import dataclasses
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,8 +10,10 @@ from numpy.typing import NDArray
 
 from cfduplex import solving
 from cfduplex._progress import progress_bar
-from cfduplex.network import Network
+from cfduplex._warnings import warn
+from cfduplex.network import Mode, Network
 from cfduplex.readers.sites.site import Site
+from cfduplex.settings.table import SETTINGS
 from cfduplex.simulation import Result
 
 
@@ -19,6 +23,11 @@ class SolvedSite:
 
     site: Site
     solution: solving.Solution
+    bandwidth_hz: float
+
+    def mbps(self, se: Any) -> Any:
+        """The throughput at that SE."""
+        return se * (self.bandwidth_hz / 1e6)
 
     def figures(self) -> dict[str, NDArray[Any]]:
         """The totals of the network, or of each setup."""
@@ -40,6 +49,7 @@ class SolvedSite:
         totals = ("sum_se", "sum_se_error", "ul_sum_se", "dl_sum_se")
         figures = {
             **{name: getattr(result, name) for name in totals},
+            "sum_throughput_mbps": self.mbps(result.sum_se),
             "min_se": se.min(axis=1),
             "se_5th_percentile": np.percentile(se, 5, axis=1),
             "jain_index": result.jain_index,
@@ -64,7 +74,25 @@ def solve(
     steps.pop("pilot_allocation", None)
     if site.weights is not None:
         steps["weights"] = site.weights
-    with progress_bar(
-        "solving", site.setups, shown=not quiet, unit="setups", delay_seconds=1.0
-    ) as show:
-        return SolvedSite(site, solving.solve(net, seed, drop, progress=show, **steps))
+    if site.modes is not None:
+        steps["scheduler"] = _giving(site.modes, "self_interference_db" in settings)
+    bar = progress_bar("solving", site.setups, shown=not quiet, unit="setups", delay_seconds=1.0)
+    # The warnings wait, since one would draw the bar before its delay, and leave it standing.
+    with bar as show, warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("ignore", "the scheduler returned")  # It is not the user's.
+        solution = solving.solve(net, seed, drop, progress=show, **steps)
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=1)
+    bandwidth_hz = settings.get("bandwidth_hz") or SETTINGS["bandwidth_hz"].fallback
+    return SolvedSite(site, solution, bandwidth_hz)  # type: ignore[arg-type]
+
+
+def _giving(modes: NDArray[Any], has_self_interference: bool) -> Callable[[Network], Any]:
+    """A scheduler that returns those modes."""
+    if has_self_interference and Mode.FULL_DUPLEX.value not in modes:
+        warn("self_interference_db has no effect here: none of the given modes is full duplex")
+
+    def given_modes(nets: Network) -> Any:
+        return np.broadcast_to(modes, nets.gain.shape[:2])
+
+    return given_modes

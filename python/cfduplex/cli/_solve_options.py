@@ -1,6 +1,8 @@
 """The flags of `cfduplex solve`. Those of Scenario's fields come from the table of settings."""
 
 import argparse
+from collections.abc import Collection
+from typing import Any
 
 from cfduplex.cli._flags import add_scenario_flags
 from cfduplex.readers.reading import CHOICES, NETWORK_FIELDS, flag_name
@@ -10,10 +12,11 @@ from cfduplex.settings.table import names_in
 
 _FILES = {
     "directions": "each UE's direction: a file, or a list such as ul,dl,dl",
-    "aps": "AP positions: x and y, or latitude and longitude, and optionally name",
-    "ues": "a table of UEs with any of: name, x, y, direction, pilot, weight",
+    "aps": "a table of APs with any of: name, x, y (or lat, lon), height, antennas, power_dbm",
+    "ues": "a table of UEs with any of: name, x, y, height, direction, pilot, weight, min_se",
     "pilots": "each UE's pilot: a file or a list (default: allocate them)",
     "weights": "each UE's weight in the objective: a file or a list",
+    "modes": "each AP's mode in place of the scheduler's: a file, or a list such as ul,dl,off,fd",
     "ap_ap_gain": "matrix of gains between APs",
     "ue_ue_gain": "matrix of gains between UEs",
 }
@@ -29,7 +32,21 @@ _READING = {
     "position_rows": "what the rows of a small array of positions are",
     "stack_axis": "of the setups (default: last in .mat files, first in NumPy's)",
 }
-_STEPS = names_in(groups.ModeSettings, groups.PowerControlSettings, groups.ProcessingSettings)
+_STEPS = (
+    *("system", "tdd_uplink_time"),
+    *names_in(groups.ModeSettings, groups.PowerControlSettings, groups.ProcessingSettings),
+)
+
+
+def add_reading_flags(group: Any, choices: Collection[str]) -> None:
+    """Those of the flags with `choices`, and the ones that any table may need."""
+    for name in choices:
+        text = _READING[name]
+        group.add_argument(flag_name(name), type=str.lower, choices=CHOICES[name], help=text)
+    group.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode")
+    for name, verb in (("keep", "take as a node"), ("leave_out", "do not read")):
+        text = f"{verb}: a heading, a variable, 'line 4' or 'column 2'; may be repeated"
+        group.add_argument(flag_name(name), action="append", metavar="NAME", help=text)
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -50,17 +67,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     output.add_argument("--quiet", action="store_true", help="show no progress")
 
     reading = parser.add_argument_group("where a file is ambiguous")
-    for name, text in _READING.items():
-        reading.add_argument(flag_name(name), type=str.lower, choices=CHOICES[name], help=text)
-    reading.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode")
+    add_reading_flags(reading, _READING)
     reading.add_argument("--uplink-value", type=int, metavar="N", help="the code for uplink")
     reading.add_argument("--pilot-base", type=int, choices=(0, 1), help="the first pilot's number")
     reading.add_argument(
         "--blank-is-no-link", action="store_true", help="take empty and NaN gains as zero"
     )
-    for name, verb in (("keep", "take as a node"), ("leave_out", "do not read")):
-        text = f"{verb}: a heading, a variable, 'line 4' or 'column 2'; may be repeated"
-        reading.add_argument(flag_name(name), action="append", metavar="NAME", help=text)
 
     choice = parser.add_argument_group("stacks of setups, and DeepMIMO folders")
     choice.add_argument("--setup", type=int, metavar="N", help="from 1 (default: all setups)")
@@ -76,5 +88,5 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=SEED,
         metavar="N",
-        help=f"for channel draws, shadowing, random pilots and sampled users (default: {SEED})",
+        help=f"for fading, shadowing, and drawn directions, pilots and users (default: {SEED})",
     )

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from cfduplex._files import printable, replacing, text_table, write_csv
 from cfduplex.cli._solution import SolvedSite
 from cfduplex.network import Mode, count_text
+from cfduplex.settings.conditions import is_time_split
 from cfduplex.what_runs import how_modes_are_chosen, lsfd_words
 
 Columns = dict[str, Any]
@@ -21,7 +22,7 @@ Record = dict[str, Any]
 _MODE_NAMES = np.array([(Mode(value).name or "").lower() for value in range(4)])
 _CSV_HEADER = (
     *("kind", "name", "mode", "direction", "pilot", "x_m", "y_m"),
-    *("power_db", "sinr_db", "se", "se_error"),
+    *("power_db", "sinr_db", "se", "se_error", "throughput_mbps"),
 )
 _MOST_SETUPS_SHOWN = 20
 
@@ -40,9 +41,11 @@ def _coordinates(positions: NDArray[Any] | None) -> Columns:
 
 
 def _aps(solved: SolvedSite) -> Iterator[list[Record]]:
+    # The core states TDD as full duplex without cross links.
+    names = np.full(4, "tdd") if is_time_split(solved.solution.scenario) else _MODE_NAMES
     columns = {
         "name": np.array(solved.site.ap_names, dtype=object),
-        "mode": _MODE_NAMES[solved.solution.modes],
+        "mode": names[solved.solution.modes],
         **_coordinates(solved.site.ap_positions_m),
         "power_db": _decibels(solved.solution.evaluation.radiated_power),
     }
@@ -60,6 +63,7 @@ def _ues(solved: SolvedSite) -> Iterator[list[Record]]:
         "sinr_db": _decibels(evaluation.sinr),
         "se": evaluation.se,
         "se_error": evaluation.se_error,
+        "throughput_mbps": solved.mbps(evaluation.se),
     }
     return _by_setup(columns)
 
@@ -87,8 +91,7 @@ def report(solved: SolvedSite, facts: list[str]) -> str:
         f"Network: {net.num_aps} APs of {count_text(net.antennas)} antennas, {net.num_ues} UEs, "
         f"{net.pilot_length} pilots in {net.coherence_length} symbols"
     )
-    modes = f"Modes: {how_modes_are_chosen(solved.solution.scenario)}"
-    opening = "\n".join(map(printable, [sizes, *facts, _method(solved), modes]))
+    opening = "\n".join(map(printable, [sizes, *facts, _method(solved), _modes(solved)]))
     results = _report_stack(solved) if solved.site.setups else _report_network(solved)
     return "\n\n".join([opening, *results])
 
@@ -101,10 +104,41 @@ def _method(solved: SolvedSite) -> str:
     control = (
         "fractional" if has_rule and scenario.power_control == "none" else scenario.power_control
     )
+    choice = f"{scenario.scheduler} scheduler, {objective} objective"
+    if scenario.system != "dtdd" or solved.site.modes is not None:
+        choice = f"system {scenario.system}"
     return (
-        f"Method: {scenario.scheduler} scheduler, {objective} objective, power control "
-        f"{control}, {scenario.processing} processing{lsfd_words(scenario.lsfd)}"
+        f"Method: {choice}, power control {control}, "
+        f"{scenario.processing} processing{lsfd_words(scenario.lsfd)}"
     )
+
+
+def _modes(solved: SolvedSite) -> str:
+    scenario, links = solved.solution.scenario, solved.solution.network.ap_ap_gain
+    text = "as given" if solved.site.modes is not None else how_modes_are_chosen(scenario)
+    if is_time_split(scenario):
+        return f"Modes: {text}, so no cross link counts"
+    is_duplex = (solved.solution.modes == Mode.FULL_DUPLEX.value).any()
+    if is_duplex and (links is None or not np.diagonal(links, 0, -2, -1).any()):
+        text += "; self-interference is cancelled perfectly (see --self-interference-db)"
+    return f"Modes: {text}"
+
+
+def _rates(solved: SolvedSite) -> list[str]:
+    """The throughput, and who falls short of the minimum rates. Of a stack, the means."""
+    figures, needed = solved.figures(), solved.site.min_se
+    total, up, down = (
+        f"{solved.mbps(figures[name].mean()):,.1f}" for name in ("sum_se", "ul_sum_se", "dl_sum_se")
+    )
+    band = f"{solved.bandwidth_hz / 1e6:g} MHz"
+    lines = [f"Throughput in {band}: {total} Mbit/s, uplink {up}, downlink {down}"]
+    if needed is not None:
+        is_short = np.atleast_2d(solved.solution.se < needed * (1 - 1e-6)).any(axis=0)
+        short = [printable(solved.site.ue_names[ue]) for ue in np.flatnonzero(is_short)]
+        names = f"; not by {', '.join(short[:8])}{', ...' * (len(short) > 8)}" * bool(short)
+        asking, always = np.count_nonzero(needed), " in every setup" * bool(solved.site.setups)
+        lines.append(f"Minimum rates: met{always} by {asking - len(short)} of {asking} UEs{names}")
+    return lines
 
 
 def _unserved(share: float) -> str:
@@ -118,14 +152,16 @@ def _report_network(solved: SolvedSite) -> list[str]:
         (
             *(ue["name"], ue["direction"], str(ue["pilot"])),
             *(_level(ue["power_db"]), _level(ue["sinr_db"]), f"{ue['se']:.3f}"),
+            f"{ue['throughput_mbps']:,.2f}",
         )
         for ue in next(_ues(solved))
     ]
-    ue_header = ("UE", "direction", "pilot", power, "SINR (dB)", "SE (bit/s/Hz)")
+    ue_header = ("UE", "direction", "pilot", power, "SINR (dB)", "SE (bit/s/Hz)", "Mbit/s")
     error = f" +/- {figures['sum_se_error']:.3f} (standard error)" * (figures["sum_se_error"] > 0)
     lines = [
         f"Sum SE: {figures['sum_se']:.3f}{error} bit/s/Hz, uplink {figures['ul_sum_se']:.3f}, "
         f"downlink {figures['dl_sum_se']:.3f}",
+        *_rates(solved),
         f"Fairness: lowest SE {figures['min_se']:.3f}, 5th percentile "
         f"{figures['se_5th_percentile']:.3f}, Jain's index {figures['jain_index']:.3f}",
         _unserved(figures["unserved_share"]),
@@ -158,6 +194,7 @@ def _report_stack(solved: SolvedSite) -> list[str]:
     lines = [
         f"Mean sum SE of {count} setups: {sums.mean():.3f}{error} bit/s/Hz, uplink "
         f"{figures['ul_sum_se'].mean():.3f}, downlink {figures['dl_sum_se'].mean():.3f}",
+        *_rates(solved),
         f"All UEs: 5th percentile {np.percentile(se, 5):.3f}, median {np.median(se):.3f}",
         _unserved(figures["unserved_share"].mean()),
     ]
@@ -226,6 +263,7 @@ def _arrays(solved: SolvedSite, *, setups_last: bool = False) -> dict[str, Any]:
         "ap_positions_m": (site.ap_positions_m, 2),
         "ue_positions_m": (site.ue_positions_m, 2),
         "modes": (solution.modes, 1),
+        "throughput_mbps": (solved.mbps(solution.se), 1),
         **{name: (getattr(solution.evaluation, name), 1) for name in results},
         **{name: (values, 0) for name, values in solved.figures().items()},
     }

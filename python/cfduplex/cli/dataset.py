@@ -30,7 +30,7 @@ def run(options: argparse.Namespace) -> None:
     from cfduplex.studies.datasets.dataset import write_dataset
 
     is_stored = options.study is not None and os.path.isdir(options.study)
-    if is_stored and given_settings(options):
+    if is_stored and (given_settings(options) or options.aps is not None):
         raise ValueError(f"{options.study} holds stored drops, whose scenario cannot be changed")
     write_dataset(
         options.study if is_stored else study_from(options),

@@ -16,7 +16,7 @@ def add_parser(subparsers: Any) -> None:
         "solve",
         help=summary,
         description=summary,
-        usage="%(prog)s GAINS --directions FILE [options]\n"
+        usage="%(prog)s GAINS (--directions FILE | --uplink-share X) [options]\n"
         "       %(prog)s --aps FILE --ues FILE [options]",
     )
     add_options(parser)
@@ -33,7 +33,12 @@ def run(options: argparse.Namespace) -> None:
     sources = {name: getattr(options, name) for name in SOURCES}
     _check_outputs(options, [source for source in sources.values() if source is not None])
     settings = given_settings(options)
-    site, net, reading = load(sources, vars(options) | settings, options.seed, spells_flags=True)
+    if options.modes is not None:
+        _check_modes(settings)
+    # Given modes may make APs full duplex, so no setting is idle for the system's sake.
+    system = {"system": "dtdd"} if options.modes is None else {}
+    given = vars(options) | system | settings
+    site, net, reading = load(sources, given, options.seed, spells_flags=True)
     if site.setups and options.map is not None:
         raise ValueError(f"--map draws one network, but there are {site.setups}; add --setup N")
     for caution in reading.cautions.values():
@@ -48,6 +53,13 @@ def run(options: argparse.Namespace) -> None:
 
         save_picture(solved, options.map)
     print(_solve_output.report(solved, reading.facts))
+
+
+def _check_modes(settings: dict[str, Any]) -> None:
+    if "scheduler" in settings:
+        raise ValueError("--modes cannot be combined with --scheduler; give only one")
+    if (system := settings.pop("system", "dtdd")) != "dtdd":
+        raise ValueError(f"--modes needs the system 'dtdd'; in {system!r} no AP has a choice")
 
 
 def _check_outputs(options: argparse.Namespace, sources: list[str]) -> None:

@@ -9,6 +9,9 @@ The steps, in order:
 2. `matrices`, `links`, `nodes` and `deepmimo` turn those into `fields`. `own_files` gives back
    the networks that cfduplex saved, and `signatures` names what is not read.
 3. `offers` hands the fields to the `rosters` of the APs and the UEs, which pick those that fit.
-4. `site` puts them in one order and unit (`matching`, `units`, `positions`, `lists`).
+4. `site` puts them in one order and unit (`matching`, `units`, `positions`, `lists`,
+   `quantities`).
 5. `building` completes the Network.
+
+`ap_lists` takes the first four steps for the APs of a scenario.
 """

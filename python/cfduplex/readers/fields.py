@@ -37,6 +37,7 @@ class Field:
     above: Sequence[list[str]] = ()  # Titles and comments, which may hold the columns' names.
     rows: str | None = None  # What the rows are, if the format says so.
     unit: str | None = None  # The same for the unit.
+    delimiter: str = ""  # Of a column's table. It hints at the decimal mark.
 
     def but(self, **changes: Any) -> "Field":
         """A copy with some attributes changed."""

@@ -41,19 +41,21 @@ def load_network(
             other sources too. Or a DeepMIMO scenario folder. A data set or a file of `cfduplex
             solve --out` gives back its networks whole, but for what other arguments replace.
         directions: (K,) words such as "UL" and "downlink", or booleans with True for uplink.
-        aps: Positions in metres, or a table with the columns name, x and y.
-        ues: The same for the UEs; the table may also have the columns direction and pilot.
+        aps: Positions in metres, or a table with the columns name, x, y, height, antennas and
+            power_dbm.
+        ues: Positions, or a table with the columns name, x, y, height, direction and pilot.
         pilots: (K,) counted from 0 if one of them is 0, else from 1. None: they are allocated.
         ap_ap_gain: (M, M) with a row per receiving AP.
         ue_ue_gain: (K, K) with a row per receiving UE.
-        seed: For shadowing, random pilots and `sample_users`.
+        seed: For shadowing, directions, random pilots and `sample_users`.
         report: Gets each line of the account of what became of every row, column and variable.
         **options: How to read the files: `unit` ("db", "linear" or "loss-db"), `rows` ("aps" or
             "ues"), `cross_unit`, `cross_rows`, `labels`, `decimal`, `encoding`, `uplink_value`,
             `pilot_base`, `blank_is_no_link`, `keep`, `leave_out`, `match`, `position_unit` and
             `position_rows`. For stacks, `setup` (from 1) and `stack_axis`. For DeepMIMO,
             `transmitters`, `receiver_set` and `sample_users`. Also the fields of `Scenario` for
-            antennas, clusters, powers, pilots, propagation, fading and cross links.
+            antennas, clusters, powers, pilots, propagation, fading and cross links, and
+            `uplink_share`, which draws the directions.
 
     Example:
         >>> gain_db = [[-80, -95, -110], [-101, -90, -77]]
@@ -68,6 +70,8 @@ def load_network(
     sources = {"gain": gain, "directions": directions, "aps": aps, "ues": ues, "pilots": pilots}
     sources |= {"ap_ap_gain": ap_ap_gain, "ue_ue_gain": ue_ue_gain}
     _, net, reading = load(sources, options, seed)
+    if None not in (options.get("bandwidth_hz"), options.get("noise_power_dbm")):
+        reading.caution("bandwidth_hz has no effect beside noise_power_dbm; leave it out")
     for caution in reading.cautions.values():
         warn(caution)
     if report is not None:
@@ -93,4 +97,6 @@ def load(
     reading.facts[:0] = reading.account()
     settings = {name: given[name] for name in NETWORK_FIELDS if name in given}
     with quiet():  # A Scenario would judge the powers by its own gains, not by the site's.
-        return site, Builder(site, settings, seed, reading).network(), reading
+        builder = Builder(site, settings, seed, reading)
+        builder.report_idle(given.get("system"))
+        return site, builder.network(), reading

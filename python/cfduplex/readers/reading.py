@@ -14,6 +14,7 @@ PILOT_METHOD_FIELDS = ("pilot_allocation", "pilot_threshold", "pilot_iterations"
 NETWORK_FIELDS = (
     *("antennas", "tx_antennas", "cluster_size", "clustering", "pilot_length", "coherence_length"),
     *("ap_ap_residual_db", "ap_ap_level_db", "ue_ue_residual_db", "ue_ue_level_db"),
+    *("self_interference_db", "uplink_share"),
     *names_in(groups.PropagationSettings, groups.SnrSettings, groups.DbmSettings),
     *PILOT_METHOD_FIELDS,
 )

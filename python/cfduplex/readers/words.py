@@ -10,6 +10,13 @@ from cfduplex._files import csv_text
 
 UPLINK = frozenset({"ul", "up", "uplink", "u"})
 DOWNLINK = frozenset({"dl", "down", "downlink", "d"})
+# The values of Mode.
+MODES = {
+    "off": 0,
+    **dict.fromkeys(UPLINK, 1),
+    **dict.fromkeys(DOWNLINK, 2),
+    **dict.fromkeys(["fd", "fullduplex"], 3),
+}
 TRUTHS = {"true": 1, "yes": 1, "y": 1, "wahr": 1, "false": 0, "no": 0, "n": 0, "falsch": 0}
 METRES_PER_UNIT = {
     **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),
@@ -22,8 +29,17 @@ METRES_PER_UNIT = {
 UNITS = frozenset({"db", "dbm", "lin", "linear", *METRES_PER_UNIT})
 OTHER_UNITS = frozenset({"dbi", "dbw", "deg", "degrees", "rad", "sec", "hz", "khz", "mhz", "ghz"})
 UE_ROLES = ("directions", "pilots", "weights")
+LISTS = (*UE_ROLES, "modes")  # Each may be typed, or come in a file of its own.
 CROSS_LINKS = {"ap_ap_gain": "AP-AP", "ue_ue_gain": "UE-UE"}
 COLUMN_ROLES = (*UE_ROLES, "x", "y", "z", "latitude", "longitude")
+PER_HERTZ = ("bit/s/Hz",)
+# What else a list of nodes may hold, with the units and their sizes in m, mW and bit/s.
+QUANTITIES: dict[str, dict[str, float]] = {
+    "heights": METRES_PER_UNIT,
+    "antennas": {"": 1},
+    "powers": {"dBm": 1, "dBW": 1e3, "mW": 1, "W": 1e3},
+    "minimum rates": {"bit/s/Hz": 1, "bit/s": 1, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9},
+}
 
 OVER_NOISE = ("gainovernoise", "betaovernoise", "gaintonoise", "gaintonoiseratio", "gnr", "cnr")
 
@@ -53,6 +69,24 @@ _ROLES = {
     "total": "total totals sum mean average avg median std stdev maximum minimum",
     "other": "distance distances dist time timestamp frequency speed azimuth noise noisefloor "
     "txpower note notes comment comments remark remarks",
+}
+_QUANTITY_NAMES = {
+    "heights": "(pos)?z(pos)?|(antenna|mount|mounting)?heights?(agl|aboveground)?",
+    "antennas": "(n|nr|no|num|number)?(of)?antennas|(n|num)ant(enna)?|antenna(count|elements)",
+    "powers": "(max)?(dl|downlink)?(tx|transmit|output)?(power|pwr)|ptx|pmax",
+    "minimum rates": "(min|minimum|required|target|guaranteed)"
+    "((?P<se>se|spectralefficiency)|(data|bit)?rate|throughput)|gbr|demand",
+}
+_UNIT_OF = {
+    **{unit.lower().replace("/", ""): unit for units in QUANTITIES.values() for unit in units},
+    **{f"{size}{end}".lower(): f"{size}bit/s" for size in ("", *"kMG") for end in ("bps", "bit")},
+    "bpshz": "bit/s/Hz",
+    "bshz": "bit/s/Hz",
+    "watt": "W",
+    "watts": "W",
+    "kbs": "kbit/s",
+    "mbs": "Mbit/s",
+    "gbs": "Gbit/s",
 }
 _DIGITS = re.compile(r"\d+")
 _KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split()}
@@ -94,6 +128,28 @@ def meaning(name: str) -> tuple[str | None, str | None]:
     return None, None
 
 
+def unit_key(text: str) -> str:
+    """A unit as QUANTITIES spells it, or else as it is. "MB/s" is not "Mb/s"."""
+    return text if re.search("B(ps|/s)", text) else _UNIT_OF.get(key(text), text)
+
+
+@functools.lru_cache(2**10)
+def quantity(name: str) -> tuple[str | None, str, str]:
+    """Whose, which of the QUANTITIES and in what unit, with "" where the name does not tell.
+
+    "AP power (mW)" gives ("ap", "powers", "mW").
+    """
+    whose, units = "|".join(_KIND_OF), "|".join(_UNIT_OF)
+    for text in (name, re.sub(r"[(\[].*", "", name[:1000])):
+        for what, names in _QUANTITY_NAMES.items():
+            form = f"(?P<whose>{whose})?(?:{names})(?:in)?(?P<unit>{units})"
+            if found := re.fullmatch(form, key(text)):
+                unit = "" if re.search("B(ps|/s)", text) else _UNIT_OF[found["unit"]]
+                unit = unit or PER_HERTZ[0] * bool(found.groupdict().get("se"))
+                return _KIND_OF.get(found["whose"]), what, unit
+    return None, "", ""
+
+
 def field_path(name: str) -> list[str]:
     """A field's structs and name. Some names need their struct's: "ap_ap.gain", "loss.values"."""
     *structs, field = name.split(".")
@@ -133,6 +189,11 @@ def common_kind(labels: Iterable[str]) -> str | None:
 def is_direction(cell: str) -> bool:
     """Whether a cell spells uplink or downlink."""
     return len(cell) < 16 and key(cell) in UPLINK | DOWNLINK
+
+
+def is_mode(cell: str) -> bool:
+    """Whether a cell spells a direction, or another mode of an AP."""
+    return len(cell) < 16 and key(cell) in MODES
 
 
 def is_total(label: str) -> bool:

@@ -59,6 +59,11 @@ def is_solved(names: Collection[str]) -> bool:
     return _SOLVED.issubset(names)
 
 
+def is_solved_table(headings: Collection[str]) -> bool:
+    """Whether the columns are those of `cfduplex solve --out`, with or without the kind of node."""
+    return of_names(["kind", *headings]) == _SOLUTION
+
+
 def of_names(names: Collection[str]) -> str | None:
     """Why a file with these columns or variables has no gains to give."""
     keys = {*map(words.key, names)}

@@ -91,7 +91,7 @@ def open_source(
     if not isinstance(source, str | os.PathLike):
         return _from_memory(argument, source, reading)
     path, picked = split_source(source)
-    if argument in words.UE_ROLES and isinstance(source, str) and not os.path.exists(path):
+    if argument in words.LISTS and isinstance(source, str) and not os.path.exists(path):
         items = re.split(r"\s*[,;\s]\s*", source.strip(" []"))
         if any(map(is_value, items)) and not any(Path(one).suffix[1:2].isalpha() for one in items):
             return _from_memory(argument, items, reading)

@@ -18,6 +18,7 @@ from cfduplex.scenario import Scenario
 from cfduplex.settings import advice, groups, levels, table
 from cfduplex.settings.levels import decibels, linear
 from cfduplex.settings.propagation import model_has
+from cfduplex.what_runs import model_words
 
 _MODEL_FIELDS = [
     one for one in table.names_in(groups.PropagationSettings) if one not in groups.FADING_FIELDS
@@ -31,21 +32,23 @@ class Builder:
     """A site's network under `settings`, which are among the NETWORK_FIELDS."""
 
     def __init__(self, site: Site, settings: Mapping[str, Any], seed: int, reading: Reading):
+        settings = {**site.settings, **settings}
         self.site, self.settings, self.seed, self.reading = site, settings, seed, reading
         aps, ues = len(site.ap_names), len(site.ue_names)
         if max(aps, ues) > MAX_SIDE:
             raise ValueError(f"there are {aps} APs and {ues} UEs; {LIMIT}")
-        share = float(site.is_uplink.mean())
         counts = {
             name: int(np.max(site.saved[name])) for name in site.saved.keys() & NETWORK_FIELDS
         }
-        fields: dict[str, Any] = {**counts, **settings}
-        self.scenario = Scenario(num_aps=aps, num_ues=ues, uplink_share=share, **fields)
-        for name, message in advice.idle_settings(self.scenario).items():
-            if name not in counts:
-                reading.caution(message)
-        if {"bandwidth_hz", "noise_power_dbm"} <= settings.keys():
-            reading.caution("bandwidth_hz has no effect beside noise_power_dbm; leave it out")
+        fields: dict[str, Any] = {**counts, **settings, "uplink_share": site.is_uplink.mean()}
+        self.scenario = Scenario(num_aps=aps, num_ues=ues, **fields)
+
+    def report_idle(self, system: str | None) -> None:
+        """Warns of the settings that have no effect in that system, or if None in any."""
+        judged = dataclasses.replace(self.scenario, system=system or "fd")  # type: ignore[arg-type]
+        for name, message in advice.idle_settings(judged).items():
+            if name in self.settings:
+                self.reading.caution(message)
 
     def network(self) -> Network:
         """What the site gives, and the scenario's models and methods for the rest."""
@@ -73,6 +76,10 @@ class Builder:
         if not is_saved and (doubt := self._doubt_on_powers(decibels(typical), budget)):
             self.reading.caution(doubt)
         found |= {"pilot_length": scenario.pilot_length, **site.saved}
+        if scenario.self_interference_db is not None:
+            own, links = np.eye(scenario.num_aps, dtype=bool), found["ap_ap_gain"]
+            level = linear(scenario.self_interference_db)
+            found["ap_ap_gain"] = np.where(own, level, 0 if links is None else links)
         if needed > scenario.pilot_length:
             found["pilot_length"] = needed
         return Network(gain=gain, is_uplink=site.is_uplink, pilots=pilots, **found)
@@ -104,6 +111,8 @@ class Builder:
             is_random = settings.get("shadowing_db", model_has(scenario, "shadowing"))
             told = f"shadowing drawn with seed {self.seed}" if is_random else "no shadowing"
             reading.facts.append(f"Gains: {scenario.propagation} model on the positions, {told}")
+        if model_has(scenario, "heights"):
+            reading.facts.append(f"Propagation: {scenario.propagation}{model_words(scenario)}")
         if site.gain is None and "propagation" not in settings and levels.is_in_dbm(scenario):
             cause = (
                 "the default power law has no loss up to its reference distance, so powers in dBm"
@@ -111,18 +120,22 @@ class Builder:
             fix = f"choose a model with {reading.option('propagation')}"
             reading.caution(f"{cause} give optimistic SEs; {fix}")
 
+        first = (reading.setup or 1) - 1
+
         def draw(drop: int) -> dict[str, Any]:
             at: list[Any] = [one[drop] if one.ndim == 3 else one for one in (aps, ues)]
             placed = dataclasses.replace(scenario, ap_positions_m=at[0], ue_positions_m=at[1])
+            for message in advice.beyond_the_model(placed) if drop == first else ():
+                reading.caution(message)
             return vars(placed.network(self.seed, drop))
 
         if site.setups is None:
-            return draw((reading.setup or 1) - 1)
+            return draw(first)
         nets = [draw(drop) for drop in range(site.setups)]
         arrays = [name for name, value in nets[0].items() if isinstance(value, np.ndarray)]
         return {name: np.stack([net[name] for net in nets]) for name in arrays}
 
-    def _link_budget(self, gain_db: float) -> dict[str, float]:
+    def _link_budget(self, gain_db: float) -> levels.Budget:
         """Powers and noise. Where none is given, the size of given gains picks the defaults."""
         site, scenario, reading = self.site, self.scenario, self.reading
         budget = levels.link_budget(scenario)
@@ -136,9 +149,8 @@ class Builder:
             bandwidth_hz = table.value_or_fallback(scenario, "bandwidth_hz")
             scenario = dataclasses.replace(scenario, bandwidth_hz=bandwidth_hz)
             budget = levels.link_budget(scenario)
-        pilot, ul, dl, noise = (f"{decibels(power):.1f}" for power in budget.values())
-        powers = f"pilot {pilot} dBm, UE {ul} dBm, AP {dl} dBm, noise {noise} dBm"
-        snrs = f"SNR at unit gain: pilot {pilot} dB, UE {ul} dB, AP {dl} dB"
+        powers = levels.levels_text(budget, "dBm", ".1f")
+        snrs = f"SNR at unit gain: {levels.levels_text(budget, 'dB', '.1f')}"
         reading.facts.append(f"Powers: {powers if levels.is_in_dbm(scenario) else snrs}")
         if is_absolute:
             cause = f"no power was given and the gains are real-world ones (about {gain_db:.0f} dB)"
@@ -146,7 +158,7 @@ class Builder:
             reading.caution(f"{cause}, so the dBm defaults apply: {powers}; {fix}")
         return budget
 
-    def _doubt_on_powers(self, gain_db: float, budget: dict[str, float]) -> str | None:
+    def _doubt_on_powers(self, gain_db: float, budget: levels.Budget) -> str | None:
         in_dbm, as_snr = map(self.reading.option, ("ul_power_dbm", "data_snr_db"))
         if self.site.is_over_noise and budget["noise_power"] != 1:
             fix = f"give powers with {as_snr}, or add {self.reading.option('noise_power_dbm', 0)}"
@@ -154,7 +166,7 @@ class Builder:
         if gain_db == -math.inf:
             return "every gain is zero, and so is every SE"
         for name, link in (("ul", "an uplink"), ("dl", "a downlink"), ("pilot", "a pilot")):
-            snr_db = gain_db + decibels(budget[f"{name}_power"] / budget["noise_power"])
+            snr_db = gain_db + levels.snr_db(budget, name)
             typical = f"a typical UE has a gain of {gain_db:.0f} dB at its strongest AP"
             cause = f"{typical}, and so {link} SNR of {snr_db:.0f} dB"
             if snr_db > _PLAUSIBLE_SNR_DB[1] and not self.site.is_over_noise:
@@ -166,7 +178,7 @@ class Builder:
                 return f"{cause}; the SEs will be near zero. Check the powers, bandwidth and unit"
         return None
 
-    def _pilots(self, gain: Floats, budget: dict[str, float]) -> Ints:
+    def _pilots(self, gain: Floats, budget: levels.Budget) -> Ints:
         pilots, base, length = self.site.pilots, self.site.pilot_base, self.scenario.pilot_length
         if pilots is None:
             method, threshold, most = (getattr(self.scenario, one) for one in PILOT_METHOD_FIELDS)

@@ -1,4 +1,4 @@
-"""Converts the entries of a list over the UEs to directions, pilots or weights."""
+"""Converts the entries of a list over the nodes to directions, pilots, weights or modes."""
 
 from collections.abc import Callable
 from typing import Any
@@ -71,9 +71,22 @@ def weights(field: Field, reading: Reading) -> Floats:
     return numbers
 
 
+def modes(field: Field, reading: Reading) -> Ints:
+    """The APs' `Mode` values, from words or from those values."""
+    keys = [words.key(str(value)) for value in field.values.flat]
+    spelt = np.reshape([words.MODES.get(key, np.nan) for key in keys], field.values.shape)
+    codes = _numbers(field.values) if np.isnan(spelt).all() else spelt
+    field.refuse(~np.isin(codes, range(4)), "a mode must be UL, DL, off or FD, or all be 0 to 3")
+    if codes is not spelt and {*codes.flat} == {0, 1}:
+        cause = f"{field.origin} has only the modes 0 and 1, which are off and uplink"
+        reading.caution(f"{cause}; the downlink is 2, or write UL and DL")
+    return codes.astype(np.int64)
+
+
 # Each role's name in a Site, and its conversion.
 CONVERSIONS: dict[str, tuple[str, Callable[[Field, Reading], NDArray[Any]]]] = {
     "directions": ("is_uplink", directions),
     "pilots": ("pilots", pilots),
     "weights": ("weights", weights),
+    "modes": ("modes", modes),
 }

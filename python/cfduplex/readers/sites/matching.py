@@ -88,9 +88,16 @@ def with_names_above(matrix: Field, known: list[Labels]) -> Field:
 
 
 def rows_are_aps(
-    matrix: Field, known: Sequence[list[Labels]], listed: list[Field], reading: Reading
+    matrix: Field,
+    known: Sequence[list[Labels]],
+    listed: list[Field],
+    sizes: Sequence[set[int]] | None,
+    reading: Reading,
 ) -> bool:
-    """The orientation of gains, from the first of labels, the UEs' count and the corner to tell."""
+    """The orientation of gains, from the first of labels, the nodes' counts and the corner to tell.
+
+    `sizes` has the possible counts of APs and of UEs where no list over the UEs is needed.
+    """
     if reading.rows or matrix.rows == "aps":
         return "aps" in (reading.rows, matrix.rows)
     rows, columns = matrix.values.shape[:2]
@@ -98,10 +105,13 @@ def rows_are_aps(
     # A corner "AP" heads the row labels, unless it may as well head a row of plain numbers.
     kind, header = words.kind(matrix.corner), matrix.axes[1].labels or ()
     by_corner = {kind == "ap"} if kind and not all(map(str.isdigit, header)) else set()
-    evidence = _by_labels(matrix, known) or {count == columns for count in counts} or by_corner
-    if len(evidence) == 1 or rows == columns == 1 or not (evidence or listed):
+    by_count = {count == columns for count in counts}
+    for side, found in enumerate(sizes if sizes and not listed and rows != columns else ()):
+        by_count |= {(count == columns) == side for count in found & {rows, columns}}
+    evidence = _by_labels(matrix, known) or by_count or by_corner
+    if len(evidence) == 1 or rows == columns == 1 or not (evidence or listed or sizes):
         return evidence != {False}
-    if not evidence and rows != columns:
+    if not evidence and listed and rows != columns:
         raise misfit(matrix, listed[0], reading)
     cause = "its labels disagree on" if evidence else "nothing in it says"
     question = f"{cause} whether the {matrix.rows or 'rows'} are APs or UEs"

@@ -18,7 +18,7 @@ from cfduplex.readers.tables.table import Table
 
 # A later source replaces an earlier one, but all replace the gains' file. That comes last, since
 # the others tell which of its variables fit.
-SOURCES = ("aps", "ues", *words.UE_ROLES, *words.CROSS_LINKS, "gain")
+SOURCES = ("aps", "ues", *words.LISTS, *words.CROSS_LINKS, "gain")
 _ROLES = {"ap": ["ap_ap_gain"], "ue": [*words.UE_ROLES, "ue_ue_gain"]}
 
 
@@ -47,7 +47,7 @@ class Offers:
         offers.insert(0 if self._is_main else len(offers), offer)
 
     def _add(self, argument: str, source: Table | Bundle | Field) -> None:
-        kind = "ap" if argument.startswith("ap") else "ue"
+        kind = "ap" if argument.startswith("ap") or argument == "modes" else "ue"
         is_for_gains = argument in ("gain", *words.CROSS_LINKS)
         if is_for_gains and (why := signatures.of_names(_names_in(source))):
             raise ValueError(f"{source.origin} {why}")
@@ -57,8 +57,8 @@ class Offers:
             self.gain = fields.as_matrix(source, self.reading)
         elif isinstance(source, Field):
             role = "directions" if kind == "ue" and source.values.dtype.kind == "U" else "positions"
-            self._offer(kind, {argument if argument in _ROLES[kind] else role: source})
-        elif argument in words.UE_ROLES:
+            self._offer(kind, {role if argument in ("aps", "ues") else argument: source})
+        elif argument in words.LISTS:
             self._offer(kind, {argument: nodes.read_list(source, argument)})
         elif source.picked is not None:
             raise ValueError(f"{source.origin} is read whole here; leave out :{source.picked}")
@@ -83,7 +83,7 @@ class Offers:
         holds_all = self._holds_all(argument, book)
         for other in SOURCES[-2::-1] if holds_all else ():
             is_replaced = other in self.sources and other not in ("aps", "ues")
-            if not is_replaced and (names := _sheets(book, other)):
+            if not is_replaced and other != "modes" and (names := _sheets(book, other)):
                 self._add(other, dataclasses.replace(book, picked=None).only(other, names))
         names = _sheets(book, argument)
         if names or book.picked or not (holds_all and self._is_placed()):
@@ -107,6 +107,11 @@ class Offers:
             return self._offer(kind, offer)
         for kind in _ROLES if holds_all else ():
             self._offer(kind, self._proposals(bundle, kind, [kind]))
+        if argument == "modes":  # No other source is searched for them: they are results there.
+            modes = bundle.only(argument, _named_modes(bundle))
+            for part in {*map(bundle.part, bundle.variables)} - {*modes.parts}:
+                self.reading.leave(part, "not the modes")
+            return self._add(argument, modes)
         named = {} if bundle.picked else bundle.named(argument, "ue", None)
         fit = self._fit_gain if argument == "gain" else Field.but
         found = fields.sole(fields.fitting(named, fit, self.reading, True), self.reading, True)
@@ -206,7 +211,13 @@ def _is_mask(matrix: Field) -> bool:
     return matrix.values.size > 1 and bool(((matrix.values == 0) | (matrix.values == 1)).all())
 
 
+def _named_modes(bundle: Bundle) -> list[str]:
+    return [name for name in bundle.variables if words.key(name) in ("mode", "modes")]
+
+
 def _sheets(book: Bundle, argument: str) -> list[str]:
+    if argument == "modes":
+        return _named_modes(book)
     if argument not in ("aps", "ues"):
         return [part.key for part in book.named(argument, "ue", None)]
     return [part.key for role in ("names", "positions") for part in book.named(role, argument[:2])]

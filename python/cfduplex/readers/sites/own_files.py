@@ -25,6 +25,7 @@ _REPLACED_BY = {
     "ul_power": ("data_snr_db", "ul_snr_db", "ul_power_dbm"),
     "dl_power": ("data_snr_db", "dl_snr_db", "dl_power_dbm"),
     "noise_power": ("bandwidth_hz", "noise_figure_db", "noise_power_dbm"),
+    "ue_noise_power": ("bandwidth_hz", "ue_noise_figure_db", "noise_power_dbm"),
     "ap_ap_gain": ("ap_ap_level_db",),
     "ue_ue_gain": ("ue_ue_level_db",),
     "serves": ("cluster_size", "clustering"),

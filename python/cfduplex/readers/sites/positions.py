@@ -1,6 +1,8 @@
 """Positions in metres from arrays, pairs of lists, complex numbers, or latitude and longitude."""
 
+import functools
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pymap3d
@@ -30,7 +32,7 @@ def _unit(field: Field, reading: Reading) -> str:
     return order or length or reading.position_unit or (told[1] or told[2] if told else "m")
 
 
-def from_lists(fields: list[Field], reading: Reading, delimiter: str = "") -> Field:
+def from_lists(fields: list[Field], reading: Reading) -> Field:
     """Positions from a list for each coordinate, or from one list of x + iy as text."""
     first = (fields := [as_list(field, "positions") for field in fields])[0]
     is_degrees = words.role(first.captions[0]) == "latitude"
@@ -38,7 +40,7 @@ def from_lists(fields: list[Field], reading: Reading, delimiter: str = "") -> Fi
     if first.values.shape != fields[-1].values.shape:
         raise ValueError(f"{first.origin} has no second coordinate of the same size")
     if any(field.values.dtype.kind in "OU" for field in fields):
-        fields = _parsed(fields, is_degrees, delimiter, reading)
+        fields = _parsed(fields, is_degrees, reading)
     scales = [words.METRES_PER_UNIT.get(unit, 1) for unit in units]
     if is_degrees and {"rad", "radians"} & {*words.tokens(first.captions[0])}:
         fields = [field.but(values=np.degrees(field.values)) for field in fields]
@@ -49,30 +51,36 @@ def from_lists(fields: list[Field], reading: Reading, delimiter: str = "") -> Fi
     )
 
 
-def _parsed(fields: list[Field], is_degrees: bool, delimiter: str, reading: Reading) -> list[Field]:
+def _parsed(fields: list[Field], is_degrees: bool, reading: Reading) -> list[Field]:
+    if is_degrees:
+        return [_each(one, cells.degrees, "degrees, as in 48.137 or 48°8'N") for one in fields]
+    if len(fields) == 1:
+        return [_each(fields[0], cells.point, "a position such as 10.5+20i")]
+    return numbers(fields, reading)
+
+
+def numbers(fields: list[Field], reading: Reading) -> list[Field]:
     """Numbers for text, where "1,234" may mean either 1234 or 1.234. The other cells tell which."""
-    found = {cell: cells.readings(str(cell)) for field in fields for cell in field.values.flat}
+    found = {str(cell): cells.readings(str(cell)) for field in fields for cell in field.values.flat}
     seen = {style for readings in found.values() if len(readings) == 1 for style in readings}
     usual = reading.decimal or (seen.pop() if len(seen) == 1 else None)
 
-    def length(cell: str, field: Field) -> float:
-        style = usual or ("point" if "," not in cell and delimiter != ";" else "")
+    def number(field: Field, cell: str) -> float:
+        style = usual or ("point" if "," not in cell and field.delimiter != ";" else "")
         values = {*found[cell].values()} if style in found[cell] or not reading.decimal else set()
         if style not in found[cell] and len(values) > 1:
             either = "that may be {point:g} or {comma:g}".format(**found[cell])
             raise reading.unclear(f"{field.first(field.values == cell)}; {either}", "decimal")
         return found[cell].get(style, values.pop() if values else np.nan)
 
-    parse = cells.degrees if is_degrees else cells.point if len(fields) == 1 else None
-    wanted = "degrees, as in 48.137 or 48°8'N" if is_degrees else "a position such as 10.5+20i"
-    mark = f" with a decimal {reading.decimal}" * bool(reading.decimal)
-    parsed = []
-    for field in fields:
-        numbers = [parse(str(c)) if parse else length(c, field) for c in field.values.flat]
-        values = np.reshape(numbers, field.values.shape)
-        field.refuse(~np.isfinite(values), f"it must be {wanted if parse else 'a number' + mark}")
-        parsed.append(field.but(values=values))
-    return parsed
+    wanted = "a number" + f" with a decimal {reading.decimal}" * bool(reading.decimal)
+    return [_each(field, functools.partial(number, field), wanted) for field in fields]
+
+
+def _each(field: Field, parse: Callable[[str], complex], wanted: str) -> Field:
+    values = np.reshape([parse(str(cell)) for cell in field.values.flat], field.values.shape)
+    field.refuse(~np.isfinite(values), f"it must be {wanted}")
+    return field.but(values=values)
 
 
 def as_positions(field: Field, reading: Reading) -> Field:

@@ -31,7 +31,7 @@ class Roster:
         else:
             field = fields.as_list(field, role)
         shape, sizes, n = field.values.shape, _sizes(field, role), max(self.counts, default=0)
-        setups = shape[1 if role in (*words.UE_ROLES, "names") else 2 :]
+        setups = shape[1 if role in (*words.LISTS, "names") else 2 :]
         if role in words.CROSS_LINKS and (shape[0] != shape[1] or shape[0] not in self.counts):
             cause = f"is {shape[0]} × {shape[1]}; for {n} {self.noun}s, {role} must be {n} × {n}"
         elif self.counts and not sizes & self.counts:
@@ -67,6 +67,19 @@ class Roster:
             self.origin, self.counts = found[0].origin, {len(one.values) for one in found}
         return found
 
+    def sizes(self) -> set[int]:
+        """The counts that the positions and the columns of tables allow."""
+        found = [
+            (one, "positions") for offer in self.offers for one in self.fits(offer, "positions")
+        ]
+        found += [
+            (one, role)
+            for offer in self.offers
+            for role, one in offer.items()
+            if role in (*words.QUANTITIES, "modes") and isinstance(one, Field)
+        ]
+        return {size for one in found for size in _sizes(*one)}
+
     def known_labels(self) -> list[list[str]]:
         """The names in each table or file that has any."""
         named = [one for offer in self.offers for one in offer.values() if isinstance(one, Field)]
@@ -84,7 +97,8 @@ class Roster:
                 self.origin, self.counts = self.origin or found.origin, self.counts & sizes or sizes
                 for other in (offer[role] for offer in offers):
                     for part in other.parts if isinstance(other, Field) else other:
-                        self.reading.leave(part, f"{found.origin} gives the {role}")
+                        if part not in found.parts:
+                            self.reading.leave(part, f"{found.origin} gives the {role}")
 
     def order(self, origin: str, labels: list[str] | None) -> list[int]:
         """Where each node is in a list with these labels."""

@@ -2,20 +2,22 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from cfduplex._arguments import Bools, Floats, Ints
+from cfduplex._warnings import quiet
 from cfduplex.network import Network
 from cfduplex.readers import words
 from cfduplex.readers.fields import Field
 from cfduplex.readers.formats.sources import Source
 from cfduplex.readers.reading import Reading
-from cfduplex.readers.sites import lists, matching, positions, units
+from cfduplex.readers.sites import lists, matching, positions, quantities, units
 from cfduplex.readers.sites.offers import Offers
 from cfduplex.readers.sites.rosters import Roster
+from cfduplex.scenario import Scenario
 from cfduplex.settings.table import SETTINGS
 
 _SETTINGS = {*SETTINGS, *(field.name for field in dataclasses.fields(Network))}
@@ -38,6 +40,10 @@ class Site:
     ue_positions_m: Floats | None = None
     pilots: Ints | None = None
     weights: Floats | None = None
+    modes: Ints | None = None
+    min_se: Floats | None = None  # In bit/s/Hz, and 0 for a UE that needs nothing.
+    # The fields of Scenario that the lists' columns set.
+    settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     # The other fields of Network, from a file that cfduplex wrote.
     saved: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
@@ -47,30 +53,45 @@ def read_site(
 ) -> Site:
     """Reads the sources that are given. One given by itself replaces that part of a larger file."""
     given = {name: one for name, one in sources.items() if one is not None}
+    if (share := options.get("uplink_share")) is not None and "directions" in given:
+        both = map(reading.option, ("uplink_share", "directions"))
+        raise ValueError("{} cannot be combined with {}; give only one".format(*both))
     offers = Offers(given, options, reading)
     aps, ues = offers.rosters.values()
     with contextlib.ExitStack() as files:
         offers.gather(files, seed)
         ues.listed()
-        arrays: dict[str, Any] = {"gain": _gain(offers.gain, aps, ues)} if offers.gain else {}
+        sizes = None if share is None else (aps.sizes(), ues.sizes())
+        arrays: dict[str, Any] = {}
+        if offers.gain:
+            arrays["gain"] = _gain(offers.gain, aps, ues, sizes)
         aps.pick()
         ues.pick()
     _place(aps, ues, has_gains=bool(arrays))
-    if "directions" not in ues.picked and not (offers.saved and "is_uplink" in offers.saved.parts):
+    is_saved = offers.saved and "is_uplink" in offers.saved.parts
+    if share is not None:
+        for part in ues.picked.pop("directions").parts if "directions" in ues.picked else ():
+            reading.leave(part, f"{reading.option('uplink_share')} replaces the directions")
+    elif "directions" not in ues.picked and not is_saved:
         raise ValueError(
             f"the UEs' directions are missing; pass {reading.option('directions')} with a file "
-            "or a list such as ul,dl,dl, or add a column or variable named 'direction'"
+            "or a list such as ul,dl,dl, or add a column or variable named 'direction', or draw "
+            f"them with {reading.option('uplink_share', 0.5)}"
         )
     arrays |= _in_order(aps) | _in_order(ues)
+    settings = quantities.settings_of(aps, options) | quantities.settings_of(ues, options)
     count = max(ues.setups or [1])
     if reading.setup is not None and not 1 <= reading.setup <= count:
         raise ValueError(f"setup is {reading.setup}; it must be from 1 to {count}")
     if ues.setups:
         reading.facts.append(f"Stack: {count} setups, taken: {reading.setup or 'all'}")
     for name, values in arrays.items():
-        if values.ndim > (1 if name in ("is_uplink", "pilots", "weights") else 2):
+        if values.ndim > (1 if name in ("is_uplink", "pilots", "weights", "modes") else 2):
             arrays[name] = np.moveaxis(values, -1, 0)[reading.setup - 1 if reading.setup else ...]
-    saved = offers.saved.rest(arrays, options, reading) if offers.saved else {}
+    if share is not None:
+        drop = range(count) if ues.setups and not reading.setup else (reading.setup or 1) - 1
+        arrays["is_uplink"] = _drawn_directions(ues, share, seed, drop)
+    saved = offers.saved.rest(arrays, {**options, **settings}, reading) if offers.saved else {}
     arrays |= {
         one.name: saved.pop(one.name) for one in dataclasses.fields(Site) if one.name in saved
     }
@@ -81,17 +102,29 @@ def read_site(
         setups=count if ues.setups and not reading.setup else None,
         is_over_noise=bool(offers.gain and words.is_over_noise(offers.gain.captions)),
         pilot_base=reading.pilot_base or 0,
+        min_se=settings.pop("min_se", None),
+        settings=settings,
         saved=saved,
         **arrays,
     )
 
 
-def _gain(matrix: Field, aps: Roster, ues: Roster) -> Floats:
+def _drawn_directions(ues: Roster, share: float, seed: int, drop: int | range) -> Bools:
+    """Those of a scenario with as many UEs."""
+    with quiet():
+        traffic = Scenario(system="tdd", num_aps=1, num_ues=max(ues.counts), uplink_share=share)
+    is_uplink = traffic.network(seed, drop).is_uplink
+    told = f"{np.atleast_2d(is_uplink)[0].sum()} of {traffic.num_ues} UEs are uplink"
+    ues.reading.facts.append(f"Directions: {told}, drawn with seed {seed}")
+    return is_uplink
+
+
+def _gain(matrix: Field, aps: Roster, ues: Roster, sizes: Sequence[set[int]] | None) -> Floats:
     """The gains with a row for each AP. They set the counts, the setups and the order."""
     reading, known = ues.reading, (aps.known_labels(), ues.known_labels())
     matrix = matching.with_names_above(matrix, known[0] + known[1])
     gain, unit = units.linear_gains(matrix, reading)
-    is_upright = matching.rows_are_aps(matrix, known, ues.listed(), reading)
+    is_upright = matching.rows_are_aps(matrix, known, ues.listed(), sizes, reading)
     if matrix.stack_axis == "moved" and not (is_upright or reading.rows or reading.stack_axis):
         cause = f"{matrix.origin} was taken as {gain.shape[2]} setups with a row for each UE"
         reading.caution(f"{cause}; {reading.choices('stack_axis')} settles that")
@@ -125,6 +158,8 @@ def _place(aps: Roster, ues: Roster, *, has_gains: bool) -> None:
         if not has_gains:
             raise ValueError(f"{cause}; give both in one way{fix}")
         reading.caution(f"{cause}, so they are not used{fix}")
+        for part in degrees.parts:
+            reading.leave(part, "the other positions are in metres")
     if not has_gains and len(placed) < 2:
         both = f"both the APs and the UEs with {reading.option('aps')} and {reading.option('ues')}"
         raise ValueError(f"give a matrix of gains, or the positions of {both}")
@@ -146,7 +181,7 @@ def _in_order(roster: Roster) -> dict[str, Any]:
     arrays, reading, picked = {}, roster.reading, roster.picked
     named = [one for one in (picked.get("names"), *picked.values()) if one and one.labels]
     roster.leader = roster.leader or next(iter(named), None)
-    for role, field in picked.items():
+    for role, field in ((r, one) for r, one in picked.items() if r not in words.QUANTITIES):
         unit = f" in {field.unit}" * (role == "positions")
         reading.use(roster.fit(field, role).parts, f"{roster.noun} {role}{unit}")
         order = roster.order(field.origin, field.labels)

@@ -86,7 +86,7 @@ def is_number(cell: str) -> bool:
 @functools.lru_cache(2**12)
 def is_value(cell: str) -> bool:
     """Whether a cell is data rather than a label. "4N" may be a room."""
-    if is_number(cell) or words.is_direction(cell) or (cell[1:] and cell.lower() in words.TRUTHS):
+    if is_number(cell) or words.is_mode(cell) or (cell[1:] and cell.lower() in words.TRUTHS):
         return True
     return bool(re.search("[°.,]", cell) and _DEGREES.fullmatch(cell[:99])) or is_point(cell)
 

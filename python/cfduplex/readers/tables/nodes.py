@@ -7,11 +7,20 @@ import itertools
 
 from cfduplex.readers import words
 from cfduplex.readers.fields import Field, Offer, Proposals
+from cfduplex.readers.formats import signatures
 from cfduplex.readers.formats.variables import MAX_SIDE
 from cfduplex.readers.reading import shown
 from cfduplex.readers.sites import positions
 from cfduplex.readers.tables.cells import is_count, is_number, is_point, is_value, mostly_text
 from cfduplex.readers.tables.table import SAMPLE, Line, Table
+
+# A column with such a word may have been meant as the one that is read.
+_LOOKALIKES = {
+    **dict.fromkeys(["power", "eirp"], "power_dbm"),
+    **dict.fromkeys(["rate", "mbps", "throughput"], "min_rate_mbps"),
+    "antennas": "antennas",
+    "height": "height",
+}
 
 
 def read_all(table: Table, kind: str) -> Offer:
@@ -29,6 +38,10 @@ def read_all(table: Table, kind: str) -> Offer:
             raise ValueError(f"{table.origin}, {column} has several units; give positions in one")
         table.take([column] * len(units), "unit")
         table = dataclasses.replace(table, above=[["unit", *units], *table.above])
+    # The powers among solve's results are those that were used, and no budgets.
+    is_input = not signatures.is_solved_table([column.heading for column in table.columns])
+    quantities = _take_quantities(table, kind) if is_input else {}
+    columns = {role: one for role, one in columns.items() if one not in quantities.values()}
     labels = _take_labels(table, kind)
     if not any(column.heading for column in table.columns) and "positions" not in columns:
         numeric = [one for one in table.columns if any(map(is_number, table.cells(one)))]
@@ -41,36 +54,64 @@ def read_all(table: Table, kind: str) -> Offer:
             table.reading.caution(f"{table.origin}: 0, 1 was taken as the first node; {fix}")
         columns |= dict(zip("xy", numeric, strict=False))
     table.take(columns.values())
-    if not (found := offer(leave_columns(table), columns, labels, kind)):
+    found = {role: table.field(column, labels) for role, column in quantities.items()}
+    leave_columns(table, reads_quantities=is_input)
+    if not (offered := {**offer(table, columns, labels, kind), **found}):
         wanted = "direction, pilot, weight, " * (kind == "ue") + "x and y, or lat and lon"
         raise ValueError(f"{table.origin} has no column named {wanted}")
+    return offered
+
+
+def _take_quantities(table: Table, kind: str) -> dict[str, Line]:
+    """The columns of heights, antennas, powers and minimum rates."""
+    found: dict[str, Line] = {}
+    # A height goes before z, which may count from the sea, and a stated unit before none.
+    ranked = sorted(
+        table.columns,
+        key=lambda one: (
+            "height" not in words.key(one.heading),
+            not words.quantity(one.heading)[2],
+        ),
+    )
+    for column in ranked:
+        whose, role, _ = words.quantity(column.heading)
+        if role and whose in (None, kind) and found.setdefault(role, column) is not column:
+            why = f"{shown(found[role].heading)} gives the {role}, and not {shown(column.heading)}"
+            table.leave(column, why, warn=True)
+    table.take(found.values())
     return found
 
 
 def read_list(table: Table, role: str) -> Field:
-    """The UEs' directions, pilots or weights."""
-    height, width, picked = len(table.rows), len(table.columns), table.picked
-    is_wide = width > 2 or (width == 2 and words.common_kind(table.cells(table.rows[0])) == "ue")
+    """The UEs' directions, pilots or weights, or the APs' modes."""
+    kind = "ap" if role == "modes" else "ue"
+    picked = table.picked or ("mode" if kind == "ap" and _has_modes(table) else None)
+    height, width = len(table.rows), len(table.columns)
+    is_wide = width > 2 or (width == 2 and words.common_kind(table.cells(table.rows[0])) == kind)
     is_row = height == 1 or (height == 2 and is_wide and not _count_headings(table) and not picked)
-    table = _rows_of(table.transposed() if is_row else table, "ue")
+    table = _rows_of(table.transposed() if is_row else table, kind)
     if picked:
         named, fits = (
             {},
             [one for one in table.columns if words.key(one.heading) == words.key(picked)],
         )
     else:
-        named = named_columns(table, table.columns, "ue")
+        named = named_columns(table, table.columns, kind)
         fits = (
             [named[role]]
             if role in named
             else table.columns * (len(table.columns) == 1 > len(named))
         )
     table.take(fits)
-    labels = _take_labels(table, "ue")
+    labels = _take_labels(table, kind)
     if not fits and not picked:
         fits = [one for one in table.columns if one not in named.values()]
         spelt = [one for one in fits if any(map(words.is_direction, table.cells(one)))]
-        fits = spelt if spelt and role == "directions" else [c for c in fits if c not in spelt]
+        fits = (
+            spelt
+            if spelt and role in ("directions", "modes")
+            else [c for c in fits if c not in spelt]
+        )
         fits = fits[len(fits) == 2 and is_count(table.cells(fits[0])) :]
     if len(fits) != 1:
         cause = f"{table.origin} has no single column {shown(picked) if picked else f'of {role}'}"
@@ -78,6 +119,10 @@ def read_list(table: Table, role: str) -> Field:
     table.take(fits)
     fits[0].heading = fits[0].heading or table.names[0]
     return leave_columns(table).field(fits[0], labels)
+
+
+def _has_modes(table: Table) -> bool:
+    return "mode" in map(words.key, table.cells(table.rows[0]))
 
 
 def lists_both_kinds(table: Table) -> bool:
@@ -89,13 +134,16 @@ def lists_both_kinds(table: Table) -> bool:
     return False
 
 
-def leave_columns(table: Table) -> Table:
+def leave_columns(table: Table, *, reads_quantities: bool = False) -> Table:
     """Leaves out the columns that no role was found for, with a warning if one nearly has one."""
     for column in table.columns[:]:
         name, known = column.heading, ["direction", "pilot", "weight"]
+        known += ["height", "antennas"] * reads_quantities
         table.leave(column, f"{shown(name)} is not needed" if name else "no heading")
         near = difflib.get_close_matches(words.key(name), known, n=1, cutoff=0.7)
-        for match in near if not words.role(name) else ():
+        said = words.tokens(name) if reads_quantities else []
+        near += [_LOOKALIKES[word] for word in said if word in _LOOKALIKES]
+        for match in near[:1] if not (words.role(name) or words.quantity(name)[1]) else ():
             table.reading.caution(f"{table.origin}: column {shown(name)} is not used; {match!r} is")
     return table
 
@@ -185,7 +233,7 @@ def offer(table: Table, columns: dict[str, Line], labels: list[str] | None, kind
         raise ValueError(f"{table.origin} has only one of the columns x and y; it needs both")
     way = next((way for way in positions.WAYS if {*way} <= columns.keys()), ())
     if lists := [table.field(columns[role], labels) for role in way]:
-        read = functools.partial(positions.from_lists, lists, table.reading, table.delimiter)
+        read = functools.partial(positions.from_lists, lists, table.reading)
         # Beside other lists, degrees that cannot be read need not stop the run.
         found["positions"] = {lists[0].parts[0]: read} if found and "latitude" in way else read()
     for role in columns.keys() - {*roles, *way}:

@@ -85,7 +85,8 @@ class Table:
         """A column as a list over the rows."""
         places, values = [row.place(column) for row in self.rows], self.cells(column)
         found = Field(self.origin, np.array(values, object), (column.heading, *self.captions))
-        return found.but(parts=(column,), place=places.__getitem__, labels=labels)
+        found = found.but(parts=(column,), place=places.__getitem__, labels=labels)
+        return found.but(delimiter=self.delimiter)
 
     def keeps(self, line: Line, *headings: str) -> bool:
         """Whether the user has said that a line is a node."""
