@@ -54,6 +54,8 @@ def test_powers_in_each_unit(write, heading, cells, mark):
 def test_heights_take_their_own_unit_or_that_of_the_positions(write):
     wanted = hall(ap_height_m=[3.048, 6.096, 3.048]).gain
     assert_allclose(hall(write(table(APS, "height_ft", [10, 20, 10]))).gain, wanted)
+    twice = table(APS, "height (m)", [3.048, 6.096, 3.048]).replace("\n", "\nm,m,m\n", 1)
+    assert_allclose(hall(write(twice)).gain, wanted)
     in_feet = table(np.divide(APS, 0.3048), "z", [10, 20, 10]).replace("x,y", "x_ft,y_ft")
     assert_allclose(hall(write(in_feet)).gain, wanted)
     in_km = table(np.divide(APS, 1000), "z", [3.048, 6.096, 3.048]).replace("x,y", "x_km,y_km")
@@ -102,6 +104,7 @@ def test_an_option_replaces_a_column_unread(write):
     ("kind", "heading", "options", "words"),
     [
         ("aps", "power", {}, "'power' has no known unit; state it"),
+        ("aps", "power (m)", {}, "has no known unit"),
         ("aps", "EIRP (dBm)", {}, "is not used; 'power_dbm' is"),
         ("aps", "antenna", {}, "is not used; 'antennas' is"),
         ("aps", "altitude", {}, "'altitude' is not used"),

@@ -88,6 +88,7 @@ _UNIT_OF = {
     "mbs": "Mbit/s",
     "gbs": "Gbit/s",
 }
+_BYTES = re.compile("B(ps|/s)")
 _DIGITS = re.compile(r"\d+")
 _KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split()}
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
@@ -130,7 +131,7 @@ def meaning(name: str) -> tuple[str | None, str | None]:
 
 def unit_key(text: str) -> str:
     """A unit as QUANTITIES spells it, or else as it is. "MB/s" is not "Mb/s"."""
-    return text if re.search("B(ps|/s)", text) else _UNIT_OF.get(key(text), text)
+    return text if _BYTES.search(text) else _UNIT_OF.get(key(text), text)
 
 
 @functools.lru_cache(2**10)
@@ -139,14 +140,15 @@ def quantity(name: str) -> tuple[str | None, str, str]:
 
     "AP power (mW)" gives ("ap", "powers", "mW").
     """
+    stem, *remarks = re.split(r"[(\[]", name[:1000])
     whose, units = "|".join(_KIND_OF), "|".join(_UNIT_OF)
-    for text in (name, re.sub(r"[(\[].*", "", name[:1000])):
-        for what, names in _QUANTITY_NAMES.items():
-            form = f"(?P<whose>{whose})?(?:{names})(?:in)?(?P<unit>{units})"
-            if found := re.fullmatch(form, key(text)):
-                unit = "" if re.search("B(ps|/s)", text) else _UNIT_OF[found["unit"]]
-                unit = unit or PER_HERTZ[0] * bool(found.groupdict().get("se"))
-                return _KIND_OF.get(found["whose"]), what, unit
+    for what, names in _QUANTITY_NAMES.items():
+        form = f"(?P<whose>{whose})?(?:{names})(?:in)?(?P<unit>{units})"
+        if found := re.fullmatch(form, key(stem)):
+            said = [found["unit"], *remarks] if not _BYTES.search(name) else []
+            said += PER_HERTZ * bool(found.groupdict().get("se"))
+            unit = next((one for one in map(unit_key, said) if one in QUANTITIES[what]), "")
+            return _KIND_OF.get(found["whose"]), what, unit
     return None, "", ""
 
 

@@ -80,6 +80,11 @@ CHANGES = (
         "`solve` and `load_network` on files that cfduplex wrote, which give back the saved "
         "networks with their powers, and on Octave's HDF5 files, which were transposed",
     ),
+    Change(
+        "0.3.0",
+        "`solve` and `load_network` on lists of APs with a column of antennas or powers, which "
+        "is used",
+    ),
 )
 
 
