@@ -67,6 +67,9 @@ constexpr Source kOutputs[] = {
     {"radiated_power", [](const Drop& d, Row row) { row.copy(d.evaluation.radiated_power); }},
     {"power_converged", [](const Drop& d, Row row) { row.set(d.power.converged); }},
     {"power_gap", [](const Drop& d, Row row) { row.set(d.power.gap); }},
+    {"num_slots",
+     [](const Drop& d, Row row) { row.set(static_cast<std::int32_t>(d.frame.slots.size())); }},
+    {"meets_min_se", [](const Drop& d, Row row) { row.set(d.frame.meets_min_se); }},
 };
 
 template <auto Field>

@@ -4,6 +4,7 @@
 #include "se/frozen/frozen_model.hpp"
 #include "se/se_calculator.hpp"
 #include "support/random.hpp"
+#include "time/shares.hpp"
 
 namespace cfduplex::bindings {
 namespace {
@@ -74,11 +75,22 @@ py::list frozen_sinr(const NetworkBatch& batch, const Array<std::int64_t>& given
   return found;
 }
 
+/// The best shares of the slots in the columns of `se`, and the UEs' prices.
+py::tuple best_shares(const py::object& se, bool is_proportional, const py::object& weights,
+                      const py::object& floors) {
+  ShareSolver solver;
+  solver.solve(
+      to_eigen<Eigen::MatrixXd>(se),
+      {is_proportional, to_eigen<Eigen::VectorXd>(weights), to_eigen<Eigen::VectorXd>(floors)}, {});
+  return py::make_tuple(to_array(solver.shares()), to_array(solver.prices()));
+}
+
 }  // namespace
 
 void bind_inspection(py::module_& module) {
   module.def("random_words", &random_words);
   module.def("greedy_trace", &greedy_trace);
+  module.def("best_shares", &best_shares);
   module.def("frozen_sinr", &frozen_sinr);
   module.def("scheduling_se", &scheduling_se);
 }

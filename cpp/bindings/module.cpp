@@ -10,6 +10,7 @@ PYBIND11_MODULE(CFDUPLEX_MODULE, module) {
   module.attr("MAX_NOISE_RATIO") = kMaxNoiseRatio;
   module.attr("MAX_EXHAUSTIVE_APS") = kMaxExhaustiveAps;
   module.attr("MAX_PILOT_ITERATIONS") = kMaxPilotIterations;
+  module.attr("MAX_FLOOR") = kMaxFloor;
   module.attr("MAX_THREADS") = kMaxThreads;
   module.attr("MAX_REALIZATIONS") = kMaxRealizations;
   module.attr("MAX_POWER_ROUNDS") = kMaxPowerRounds;

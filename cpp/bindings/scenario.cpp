@@ -119,6 +119,9 @@ Scenario make_scenario(const py::dict& fields) {
   read(fields, "scheduling", scenario.scheduling);
   read(fields, "uplink_weight", scenario.uplink_weight);
   read(fields, "evaluation", scenario.evaluation);
+  read(fields, "time_sharing", scenario.time_sharing);
+  scenario.min_se = to_eigen<Eigen::VectorXd>(fields["min_se"]);
+  scenario.min_tdd_share = fields["min_tdd_share"].cast<std::optional<double>>().value_or(0);
   validate(scenario);
   return scenario;
 }

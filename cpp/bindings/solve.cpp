@@ -1,11 +1,12 @@
 #include <memory>
 
 #include "evaluation_arrays.hpp"
+#include "frame_arrays.hpp"
 #include "power_arrays.hpp"
 #include "powers/fractional.hpp"
 #include "progress.hpp"
 #include "schedule_arrays.hpp"
-#include "solve/solver.hpp"
+#include "time/pipeline.hpp"
 
 namespace cfduplex::bindings {
 namespace {
@@ -32,14 +33,16 @@ py::dict solve_batch(const NetworkBatch& batch, const SolveOptions& options,
   EvaluationArrays evaluations(batch);
   auto converged = batch.output<bool>({});
   auto gap = batch.output<double>({});
+  auto meets_min_se = batch.output<bool>({});
+  std::vector<Frame> frames(options.time_sharing ? batch.size() : 0);
   Progress finished(progress);
   const auto make_task = [&]() -> NetworkBatch::RawTask {
-    return [&, solver = std::make_shared<Solver>(options), solution = Solution()](
+    return [&, pipeline = std::make_shared<Pipeline>(options), solution = Solution()](
                std::int64_t item, const Network& given, const Estimates* known,
                const Poll& poll) mutable {
       solution.network = given;
-      if (modes) read_modes(modes->data() + item * aps, aps, solver->given_modes());
-      solver->run(seed, drops.data()[item], last_step, poll, SolutionRef::of(solution), known);
+      if (modes) read_modes(modes->data() + item * aps, aps, pipeline->solver().given_modes());
+      pipeline->run(seed, drops.data()[item], last_step, poll, SolutionRef::of(solution), known);
       if (serves)
         copy_out(solution.network.serves, serves->mutable_data() + item * given.gain.size());
       if (powers) powers->write(item, solution.network);
@@ -47,6 +50,8 @@ py::dict solve_batch(const NetworkBatch& batch, const SolveOptions& options,
       evaluations.write(item, solution.evaluation);
       converged.mutable_data()[item] = solution.power.converged;
       gap.mutable_data()[item] = solution.power.gap;
+      meets_min_se.mutable_data()[item] = solution.frame.meets_min_se;
+      if (!frames.empty()) frames[item] = solution.frame;
       finished.add_one();
     };
   };
@@ -67,6 +72,8 @@ py::dict solve_batch(const NetworkBatch& batch, const SolveOptions& options,
   parts["evaluation"] = evaluations.fields(batch);
   parts["power_converged"] = batch.scalars(converged);
   parts["power_gap"] = batch.scalars(gap);
+  parts["meets_min_se"] = batch.scalars(meets_min_se);
+  if (!frames.empty()) parts["frame"] = frame_fields(batch, frames);
   return parts;
 }
 

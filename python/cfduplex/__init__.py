@@ -7,6 +7,7 @@ from cfduplex._native import core as _core
 from cfduplex.evaluation import Evaluation, evaluate
 from cfduplex.evaluator import Evaluator
 from cfduplex.fading import fading_from_positions, line_of_sight, local_scattering
+from cfduplex.frames import Frame
 from cfduplex.functions import per_network
 from cfduplex.network import Mode, Network, per_pilot_clusters, strongest_aps
 from cfduplex.pilots import assign_pilots
@@ -29,6 +30,7 @@ __version__: str = _core.VERSION
 __all__ = [
     "Evaluation",
     "Evaluator",
+    "Frame",
     "Mode",
     "Network",
     "Result",

@@ -74,7 +74,17 @@ def _has_free_full_duplex(settings: Settings, arrays: Arrays) -> Bools | None:
     return np.asarray((arrays["modes"] == Mode.FULL_DUPLEX.value).any(axis=1))
 
 
+def _misses_floors(settings: Settings, arrays: Arrays) -> Bools | None:
+    return ~arrays["meets_min_se"] if "meets_min_se" in arrays else None
+
+
 _CAUTIONS = (
+    _Caution(
+        _misses_floors,
+        "the floors are not met{where}, so the frame raises the lowest share of them instead; "
+        "see meets_min_se, or lower min_se or min_tdd_share",
+        _in_more_than_a_few,
+    ),
     _Caution(
         _has_only_zeros_and_ones,
         "the scheduler returned only 0 and 1{where}, which mean off and uplink; for the two "
@@ -93,7 +103,7 @@ _CAUTIONS = (
             _lacks_an_ap(direction),
             f"the {word} has UEs but no AP{{where}}, so those UEs are unserved and the sum SE is "
             "not that of a system that serves all; the objective 'proportional' keeps both "
-            "directions",
+            "directions, best with time_sharing",
             _in_more_than_a_few,
         )
         for direction, word in ((Mode.UPLINK, "uplink"), (Mode.DOWNLINK, "downlink"))

@@ -23,7 +23,7 @@ def _may_spare_budget(settings: Settings) -> bool:
     """Otherwise each transmitting AP serves every downlink UE, and spends its whole budget."""
     has_clusters = settings.cluster_size is not None or settings.clustering != "strongest"
     is_plain = settings.processing == "mr" and settings.power_control == "none"
-    return has_clusters or conditions.is_cellular(settings) or not is_plain
+    return has_clusters or conditions.is_cellular(settings) or settings.time_sharing or not is_plain
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Output:
     dtype: str
     columns: str | None
     read: Callable[[Any], Any]
-    is_recorded: Callable[[Settings], bool] = _always
+    is_recorded: Callable[[Settings], object] = _always
 
     def shape(self, settings: Settings, drops: int) -> tuple[int, ...]:
         return (drops, getattr(settings, self.columns)) if self.columns else (drops,)
@@ -63,6 +63,8 @@ OUTPUTS = {
     ),
     "power_converged": Output("|b1", None, lambda s: s.power_converged, conditions.optimizes_power),
     "power_gap": Output("<f8", None, lambda s: s.power_gap, conditions.optimizes_power),
+    "num_slots": Output("<i4", None, lambda s: s.frame.num_slots, conditions.TIME_SHARING.holds),
+    "meets_min_se": Output("|b1", None, lambda s: s.meets_min_se, conditions.has_floors),
 }
 # Every result has these, whichever release stored it.
 ESSENTIAL = tuple(name for name, output in OUTPUTS.items() if output.is_recorded is _always)

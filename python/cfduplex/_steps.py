@@ -13,6 +13,7 @@ from cfduplex._arguments import Floats
 from cfduplex._cautions import UNSERVED_SE
 from cfduplex._native import core
 from cfduplex.evaluation import Evaluation
+from cfduplex.frames import Frame
 from cfduplex.functions import Function, explain, function_name, plain, wanted_extras
 from cfduplex.network import (
     Mode,
@@ -55,6 +56,8 @@ class Solution:
         scenario: The settings, with their defaults.
         power_converged: Whether power control converged. True if none ran.
         power_gap: How far from that it ended (docs/power.md).
+        frame: With `time_sharing`, the slots. The SEs are then means over the time.
+        meets_min_se: Whether every UE has its floor. True without floors.
     """
 
     network: Network
@@ -63,10 +66,12 @@ class Solution:
     scenario: Any
     power_converged: Any
     power_gap: Any
+    frame: Frame | None = None
+    meets_min_se: Any = True
 
     @property
     def modes(self) -> NDArray[np.int8]:
-        """(M,) `Mode` values."""
+        """(M,) `Mode` values. With a frame, all directions that each AP takes in it."""
         return self.schedule.modes
 
     @property
@@ -87,10 +92,11 @@ class Solution:
 
     def __repr__(self) -> str:
         mean = "mean " * (self.modes.ndim > 1)
+        slots = f"\n{self.frame}" if self.frame and not mean else ""
         return (
             f"<Solution: {mean}sum SE {np.mean(self.sum_se):.4g} bit/s/Hz, "
             f"{100 * np.mean(self.unserved_share):.3g} % of UEs unserved, for {self.network}>"
-        )
+        ) + slots
 
 
 def has_functions(settings: Settings) -> bool:
@@ -151,6 +157,8 @@ def _run(job: Job, nets: Network, modes: NDArray[Any] | None, last_step: Any) ->
         job.settings,
         parts["power_converged"],
         parts["power_gap"],
+        Frame(*parts["frame"]) if "frame" in parts else None,
+        parts["meets_min_se"],
     )
 
 

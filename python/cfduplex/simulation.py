@@ -33,9 +33,10 @@ class Result:
         seed: The seed.
         first_drop: Number of the drop in row 0.
         sum_se: (drops,).
-        se: (drops, K). In TDD it includes each direction's share of the time.
+        se: (drops, K). In TDD and with time sharing it is the mean over the time.
         is_uplink: (drops, K) direction of each UE.
-        modes: (drops, M) `Mode` values. TDD's two phases show as full duplex.
+        modes: (drops, M) `Mode` values. An AP that takes both directions in turn, in TDD or in a
+            frame, shows as full duplex.
         sum_se_error: (drops,) standard error from sampling the fading; 0 for closed forms. In TDD
             with an uneven split of the time it is approximate.
         upper_bound: (drops,) the scheduler's bound on its objective, in the SE that the modes were
@@ -123,6 +124,16 @@ class Result:
         return self.arrays.get("power_gap")
 
     @property
+    def num_slots(self) -> NDArray[np.int32] | None:
+        """(drops,) how many slots the frame has. None without time sharing."""
+        return self.arrays.get("num_slots")
+
+    @property
+    def meets_min_se(self) -> Bools | None:
+        """(drops,) whether every UE has its floor (docs/frames.md). None without floors."""
+        return self.arrays.get("meets_min_se")
+
+    @property
     def ul_sum_se(self) -> Floats:
         """(drops,) sum over the uplink UEs."""
         return np.asarray(np.sum(self.se, axis=1, where=self.is_uplink))
@@ -145,9 +156,26 @@ class Result:
         return np.asarray(index)
 
     @property
+    def lowest_se(self) -> Floats:
+        """(drops,) the SE of the weakest UE."""
+        return np.asarray(self.se.min(axis=1))
+
+    @property
+    def geometric_mean_se(self) -> Floats:
+        """(drops,) over the UEs: what proportional fairness raises. 0 if any UE has nothing."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.exp(np.log(self.se).mean(axis=1)))
+
+    @property
     def unserved_share(self) -> Floats:
         """(drops,) share of the UEs that get nothing, which is less than 1e-6 bit/s/Hz."""
-        return np.asarray(np.mean(self.se < UNSERVED_SE, axis=1))
+        return self.share_below(UNSERVED_SE)
+
+    def share_below(self, se: float) -> Floats:
+        """(drops,) share of the UEs that get less than this SE."""
+        if np.isnan(threshold := arguments.real("se", se)):
+            raise ValueError("se is NaN; it must be a number")
+        return np.asarray(np.mean(self.se < threshold, axis=1))
 
     def __repr__(self) -> str:
         return f"<Result: {len(self.sum_se)} drops of {self.scenario!r}, seed {self.seed}>"

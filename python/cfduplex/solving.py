@@ -17,6 +17,7 @@ from cfduplex._steps import Solution
 from cfduplex._threads import thread_count
 from cfduplex._warnings import quiet, warn
 from cfduplex.evaluation import Evaluation
+from cfduplex.frames import Frame
 from cfduplex.network import (
     Network,
     active_ues,
@@ -36,7 +37,7 @@ KEYWORDS = (
     "system",
     "tdd_uplink_time",
     "pilot_allocation",
-    *names_in(groups.ModeSettings, groups.PowerControlSettings, groups.ProcessingSettings),
+    *names_in(*groups.STEP_GROUPS),
 )
 
 
@@ -62,8 +63,8 @@ def solve(
         progress: Called now and then, and at the end, with the number of finished networks.
         ap_positions_m: (M, 2) or (B, M, 2), for a function of yours that asks for them.
         ue_positions_m: Likewise.
-        **settings: The fields of Scenario for scheduling, power control and processing, with the
-            same defaults; `system` and `tdd_uplink_time`; and `pilot_allocation`, which replaces
+        **settings: The fields of Scenario for scheduling, frames, power control and processing,
+            with the same defaults; `system` and `tdd_uplink_time`; and `pilot_allocation`, which replaces
             the network's pilots. TDD drops the cross links, and a cellular system serves each UE
             from its strongest AP unless the network has `serves`.
 
@@ -112,6 +113,7 @@ def solve(
     modes = np.atleast_2d(solution.modes)
     is_uplink = np.broadcast_to(net.is_uplink, (count, net.num_ues))
     arrays = {"modes": modes, "is_uplink": is_uplink, "active": active_ues(net)}
+    arrays["meets_min_se"] = np.atleast_1d(solution.meets_min_se)
     warn_of_drops(scenario, arrays, "networks")
     return solution
 
@@ -153,6 +155,8 @@ def _scenario_for(net: Network, settings: dict[str, Any]) -> Scenario:
     for name, message in advice.idle_settings(scenario).items():
         if name in settings:
             warn(message)
+    for message in advice.one_slot_frames(scenario):
+        warn(message)
     return scenario
 
 
@@ -188,7 +192,7 @@ def _only_item(solution: Solution) -> Solution:
     def first(array: Any) -> Any:
         return array[0] if array.ndim > 1 else array[0].item()
 
-    def firsts(parts: Schedule | Evaluation) -> list[Any]:
+    def firsts(parts: Schedule | Evaluation | Frame) -> list[Any]:
         return [first(getattr(parts, field.name)) for field in dataclasses.fields(parts)]
 
     return Solution(
@@ -198,4 +202,6 @@ def _only_item(solution: Solution) -> Solution:
         solution.scenario,
         first(solution.power_converged),
         first(solution.power_gap),
+        solution.frame and Frame(*firsts(solution.frame)),
+        first(solution.meets_min_se),
     )

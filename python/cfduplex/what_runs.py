@@ -131,9 +131,23 @@ def _processing(scenario: Scenario) -> str:
     return _scheme(scenario.processing, scenario.lsfd, scenario.realizations)
 
 
+def _frames(scenario: Scenario) -> str:
+    goal = "proportional fairness" if scenario.objective == "proportional" else "the sum SE"
+    floors = []
+    if scenario.min_se is not None:
+        is_one = isinstance(scenario.min_se, float)
+        floors.append(f"{scenario.min_se:g} bit/s/Hz" if is_one else "its own floor")
+    if scenario.min_tdd_share is not None:
+        floors.append(f"{100 * scenario.min_tdd_share:g} % of its SE in plain TDD")
+    held = f", with no UE below {' or '.join(floors)}" * bool(floors)
+    return f"a frame of slots that share the time, chosen for {goal}{held}"
+
+
 def how_modes_are_chosen(scenario: Scenario) -> str:
     """It names the better setting where MR chooses the modes of an MMSE scheme."""
     scheduler = scenario.scheduler
+    if scenario.time_sharing:
+        return _frames(scenario)
     if conditions.is_time_split(scenario):
         return "all APs receive, then all transmit"
     if scenario.system != "dtdd":

@@ -4,6 +4,7 @@
 #include "cfduplex/evaluate.hpp"
 #include "cfduplex/evaluator.hpp"
 #include "cfduplex/fading.hpp"
+#include "cfduplex/frame.hpp"
 #include "cfduplex/network.hpp"
 #include "cfduplex/pilots.hpp"
 #include "cfduplex/power.hpp"

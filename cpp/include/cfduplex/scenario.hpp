@@ -123,6 +123,12 @@ struct Scenario {
   Eigen::VectorXd ap_dl_power = {};
   /// Empty: noise_power.
   std::optional<double> ue_noise_power = {};
+  /// Give each drop a frame, for the objective and weights in `scheduling`.
+  bool time_sharing = false;
+  /// A frame's floors on each UE's SE: in bit/s/Hz, as one for all or (K), and as a share of what
+  /// plain TDD gives the UE. The higher one holds.
+  Eigen::VectorXd min_se = {};
+  double min_tdd_share = 0;
 };
 
 void validate(const Scenario& scenario);

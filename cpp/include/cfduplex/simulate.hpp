@@ -7,6 +7,7 @@
 #include <functional>
 
 #include "cfduplex/evaluate.hpp"
+#include "cfduplex/frame.hpp"
 #include "cfduplex/network.hpp"
 #include "cfduplex/poll.hpp"
 #include "cfduplex/power.hpp"
@@ -24,6 +25,7 @@ struct Drop {
   Schedule schedule;
   Evaluation evaluation;
   PowerStatus power = {};
+  Frame frame = {};
 };
 
 /// The last step of a drop to carry out.

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "cfduplex/evaluate.hpp"
+#include "cfduplex/frame.hpp"
 #include "cfduplex/network.hpp"
 #include "cfduplex/poll.hpp"
 #include "cfduplex/power.hpp"
@@ -29,6 +30,9 @@ struct SolveOptions {
   std::optional<Eigen::VectorXd> power_weights;
   /// Its seed and drop, and those in `scheduling`, are replaced by those of the call.
   EvaluationOptions evaluation;
+  bool time_sharing = false;
+  Eigen::VectorXd min_se = {};
+  double min_tdd_share = 0;
 };
 
 struct Solution {
@@ -38,6 +42,10 @@ struct Solution {
   /// In TDD the SEs include each direction's share of the time; the SINRs do not.
   Evaluation evaluation;
   PowerStatus power;
+  /// With time sharing, each of schedule.modes has all directions that its AP takes in this frame,
+  /// each SE is a mean over the time, and each radiated power a mean over the time that the AP
+  /// sends.
+  Frame frame = {};
 };
 
 /// What the scenario does with each network that it draws.

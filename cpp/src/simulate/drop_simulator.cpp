@@ -9,7 +9,7 @@ namespace cfduplex {
 DropSimulator::DropSimulator(const Scenario& scenario, bool complete, bool values_schedule)
     : scenario_(scenario),
       generator_(scenario, complete),
-      solver_(solve_options(scenario), values_schedule) {
+      pipeline_(solve_options(scenario), values_schedule) {
   if (scenario.pilot_cells) {
     pilot_cells_ = grid_positions(*scenario.pilot_cells, scenario.layout);
   }
@@ -21,12 +21,12 @@ const Drop& DropSimulator::run(std::uint64_t seed, std::uint64_t drop, DropStep 
   assign_pilots(seed, drop, poll);
   generator_.cluster_on_pilots(drop_.network);
   if (last_step == DropStep::kPilots) return drop_;
-  solver_.clear_allocation(drop_.network);
+  pipeline_.solver().clear_allocation(drop_.network);
   // The modes matter to the powers only where those are optimized.
   const SolveStep final_powers =
       scenario_.power_control.objective ? SolveStep::kPowers : SolveStep::kStartingPowers;
-  solver_.run(seed, drop, last_step == DropStep::kSe ? SolveStep::kSe : final_powers, poll,
-              SolutionRef::of(drop_));
+  pipeline_.run(seed, drop, last_step == DropStep::kSe ? SolveStep::kSe : final_powers, poll,
+                SolutionRef::of(drop_));
   return drop_;
 }
 

@@ -5,7 +5,7 @@
 #include "cfduplex/simulate.hpp"
 #include "drop/drop_generator.hpp"
 #include "pilots/pilot_allocator.hpp"
-#include "solve/solver.hpp"
+#include "time/pipeline.hpp"
 
 namespace cfduplex {
 
@@ -26,7 +26,7 @@ class DropSimulator {
   Positions pilot_cells_;
   DropGenerator generator_;
   PilotAllocator pilots_;
-  Solver solver_;
+  Pipeline pipeline_;
   Drop drop_;
 };
 

@@ -35,13 +35,22 @@ Solver::Solver(const SolveOptions& options, bool values_schedule)
 
 void Solver::run(std::uint64_t seed, std::uint64_t drop, SolveStep last_step, const Poll& poll,
                  SolutionRef solution, const Estimates* known) {
+  prepare(seed, drop, last_step, poll, solution.network, known);
+  if (last_step <= SolveStep::kStartingPowers) return;
+  if (last_step == SolveStep::kSe && schedules()) refuse_if_too_large(poll);
+  choose_modes(poll, solution);
+  if (options_.power_control.objective) optimize_powers(poll, solution);
+  if (last_step == SolveStep::kSe) evaluate(poll, solution);
+}
+
+void Solver::prepare(std::uint64_t seed, std::uint64_t drop, SolveStep last_step, const Poll& poll,
+                     Network& network, const Estimates* known) {
   options_.evaluation.seed = options_.scheduling.evaluation.seed = seed;
   options_.evaluation.drop = options_.scheduling.evaluation.drop = drop;
-  const PowerControl& control = options_.power_control;
-  Network& network = solution.network;
-
   fit_to_system(network);
   if (last_step == SolveStep::kSystem) return;
+
+  const PowerControl& control = options_.power_control;
   ul_budget_ = network.ul_power;
   apply_fractional(control.ul_exponent, control.dl_exponent, network, per_ue_, per_ap_);
   if (last_step == SolveStep::kStartingPowers) return;
@@ -49,10 +58,6 @@ void Solver::run(std::uint64_t seed, std::uint64_t drop, SolveStep last_step, co
   check_support(options_.evaluation, network);
   prepared_.update(network, poll, known);
   weigh_ues(network);
-  if (last_step == SolveStep::kSe && schedules()) refuse_if_too_large(poll);
-  choose_modes(poll, solution);
-  if (control.objective) optimize_powers(poll, solution);
-  if (last_step == SolveStep::kSe) evaluate(poll, solution);
 }
 
 void Solver::clear_allocation(Network& network) {

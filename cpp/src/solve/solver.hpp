@@ -16,19 +16,20 @@ enum class SolveStep { kSystem, kStartingPowers, kPowers, kSe };
 struct SolutionRef {
   template <class Whole>
   static SolutionRef of(Whole& whole) {
-    return {whole.network, whole.schedule, whole.evaluation, whole.power};
+    return {whole.network, whole.schedule, whole.evaluation, whole.power, whole.frame};
   }
 
   Network& network;
   Schedule& schedule;
   Evaluation& evaluation;
   PowerStatus& power;
+  Frame& frame;
 };
 
 /// The share of the time that the uplink has in TDD.
 double tdd_uplink_time(const SolveOptions& options, const UeOrder& order);
 
-/// Takes networks to their modes, powers and SE, reusing its memory. It trusts its input to be
+/// Takes networks to one slot's modes, powers and SE, reusing its memory. It trusts its input to be
 /// valid.
 class Solver {
  public:
@@ -40,6 +41,14 @@ class Solver {
   /// is null, has the estimates of that network.
   void run(std::uint64_t seed, std::uint64_t drop, SolveStep last_step, const Poll& poll,
            SolutionRef solution, const Estimates* known = nullptr);
+
+  /// The first part of run(), up to the modes: it sets the starting powers, and prepared() too if
+  /// `last_step` is later than those.
+  void prepare(std::uint64_t seed, std::uint64_t drop, SolveStep last_step, const Poll& poll,
+               Network& network, const Estimates* known);
+  const Prepared& prepared() const { return prepared_; }
+  /// With the seed, the drop and the weights of the prepared network.
+  const SolveOptions& options() const { return options_; }
 
   /// As SolveOptions::modes.
   Modes& given_modes() { return options_.modes; }

@@ -58,6 +58,11 @@ class SolvedSite:
             "upper_bound": result.upper_bound,
             "is_optimal": result.is_optimal,
         }
+        if solution.frame is not None:
+            figures |= {
+                "num_slots": solution.frame.num_slots,
+                "meets_min_se": solution.meets_min_se,
+            }
         if solution.scenario.power_control != "none":
             figures |= {
                 "power_converged": solution.power_converged,
@@ -74,6 +79,8 @@ def solve(
     steps.pop("pilot_allocation", None)
     if site.weights is not None:
         steps["weights"] = site.weights
+    if site.min_se is not None and steps.get("time_sharing"):
+        steps["min_se"] = site.min_se
     if site.modes is not None:
         steps["scheduler"] = _giving(site.modes, "self_interference_db" in settings)
     bar = progress_bar("solving", site.setups, shown=not quiet, unit="setups", delay_seconds=1.0)

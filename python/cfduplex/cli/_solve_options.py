@@ -34,7 +34,7 @@ _READING = {
 }
 _STEPS = (
     *("system", "tdd_uplink_time"),
-    *names_in(groups.ModeSettings, groups.PowerControlSettings, groups.ProcessingSettings),
+    *names_in(*groups.STEP_GROUPS),
 )
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
 from cfduplex._files import as_path, printable
-from cfduplex.studies.definition.plot_options import Kind, PlotOptions, Quantity, Statistic
+from cfduplex.studies.definition.plot_options import Kind, PlotOptions, Statistic
+from cfduplex.studies.definition.quantities import NAMES
 
 if TYPE_CHECKING:
     from cfduplex.studies.results import StudyResults
@@ -17,8 +18,9 @@ def add_parser(subparsers: Any) -> None:
     add = parser.add_argument
     add("folder", metavar="DIR", help="the output folder of a run")
     add("--out", metavar="FILE", help=".png, .pdf, .svg, ...; default: DIR/KIND.png")
-    for name, kind in (("kind", Kind), ("quantity", Quantity), ("statistic", Statistic)):
-        add(f"--{name}", metavar="NAME", help=", ".join(get_args(kind)).replace("%", "%%"))
+    choices = {"kind": get_args(Kind), "quantity": NAMES, "statistic": get_args(Statistic)}
+    for name, names in choices.items():
+        add(f"--{name}", metavar="NAME", help=", ".join(names).replace("%", "%%"))
     add("--x", metavar="FIELD", help="the swept field that the curves run along")
     for axis in "xy":
         add(f"--log-{axis}", action=argparse.BooleanOptionalAction, help="a logarithmic axis")

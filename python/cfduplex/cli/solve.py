@@ -56,8 +56,10 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _check_modes(settings: dict[str, Any]) -> None:
-    if "scheduler" in settings:
-        raise ValueError("--modes cannot be combined with --scheduler; give only one")
+    for name in ("scheduler", "time_sharing"):
+        if settings.get(name):
+            flag = name.replace("_", "-")
+            raise ValueError(f"--modes cannot be combined with --{flag}; give only one")
     if (system := settings.pop("system", "dtdd")) != "dtdd":
         raise ValueError(f"--modes needs the system 'dtdd'; in {system!r} no AP has a choice")
 

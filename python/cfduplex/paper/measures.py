@@ -9,7 +9,7 @@ import numpy as np
 from cfduplex._arguments import Floats, Ints
 from cfduplex.studies.analysis.statistics import CONFIDENCE, LEVELS, Estimate
 from cfduplex.studies.definition.cases import Case
-from cfduplex.studies.definition.plot_options import Quantity, Statistic
+from cfduplex.studies.definition.plot_options import Statistic
 from cfduplex.studies.results import StudyResults
 from cfduplex.studies.study import Study
 
@@ -19,13 +19,13 @@ FEWEST_DROPS = 50
 VALUES_AT_ONCE = 2**20
 
 # Gives a quantity of one case, with a row of drops for each resample.
-Sample = Callable[[str, Quantity, dict[str, float]], Floats]
+Sample = Callable[[str, str, dict[str, float]], Floats]
 # Gives one number for each resample.
 Measure = Callable[[Sample], Floats]
 
 
 def _statistic(
-    statistic: Statistic, variant: str, quantity: Quantity = "sum_se", /, **point: float
+    statistic: Statistic, variant: str, quantity: str = "sum_se", /, **point: float
 ) -> Measure:
     def measure(sample: Sample) -> Floats:
         rows = sample(variant, quantity, point)
@@ -69,7 +69,7 @@ def cases_of(measures: Iterable[Measure], study: Study) -> list[Case]:
     """The cases that the measures look at, in the study's order."""
     seen = set()
 
-    def note(variant: str, _: Quantity, point: dict[str, float]) -> Floats:
+    def note(variant: str, _: str, point: dict[str, float]) -> Floats:
         seen.add(study.case(variant, **point))
         return np.ones((1, 1))
 
@@ -87,7 +87,7 @@ def estimate(
     """
 
     @functools.cache
-    def column(variant: str, quantity: Quantity, **point: float) -> Floats:
+    def column(variant: str, quantity: str, **point: float) -> Floats:
         case = (find or results.study.case)(variant, **point)
         return np.concatenate([getattr(chunk, quantity) for chunk in results.chunks(case)])
 

@@ -12,6 +12,7 @@ from cfduplex.studies.analysis.case_statistics import CaseStatistics
 from cfduplex.studies.analysis.summary import Row, interval_columns
 from cfduplex.studies.definition.cases import Case, Cell
 from cfduplex.studies.definition.plot_options import PlotOptions
+from cfduplex.studies.definition.quantities import Quantity
 
 CDF_LEVELS = np.r_[1, 2, 5:1000:5, 998, 999] / 1000
 
@@ -52,18 +53,19 @@ def _telling_fields(cases: Sequence[Case]) -> dict[tuple[str, ...], tuple[str, .
 def _rows(results: CaseStatistics, case: Case, first: Case, options: PlotOptions) -> Iterator[Row]:
     """`first` is the first variant's case at the same point."""
     names = {"variant": case.variant, **case.point}
-    quantity, statistic = options.quantity, options.statistic
+    quantity, statistic, column = options.quantity, options.statistic, options.column
     if options.kind == "cdf":
         levels, drops = CDF_LEVELS.tolist(), results._find(case, {})
         estimates = drops.quantiles(quantity, levels)
         band = drops.probability_band(quantity, levels, [one.value for one in estimates])
         for level, estimate, low, high in zip(levels, estimates, *band, strict=True):
             ends = {"probability_low": float(low), "probability_high": float(high)}
-            yield {**names, "probability": level, **interval_columns(quantity, estimate), **ends}
+            yield {**names, "probability": level, **interval_columns(column, estimate), **ends}
     elif options.kind != "map":
-        for name in ("ul_sum_se", "dl_sum_se") if options.kind == "region" else (quantity,):
+        directions: dict[str, Quantity] = {name: name for name in ("ul_sum_se", "dl_sum_se")}
+        for name, one in (directions if options.kind == "region" else {column: quantity}).items():
             names |= interval_columns(
-                name, results.estimate(case, quantity=name, statistic=statistic)
+                name, results.estimate(case, quantity=one, statistic=statistic)
             )
         yield names
     elif case is not first:
@@ -73,7 +75,7 @@ def _rows(results: CaseStatistics, case: Case, first: Case, options: PlotOptions
         percent = 100 * lead.value / level if level else math.inf if lead.value else 0.0
         yield {
             **names,
-            quantity: level,
+            column: level,
             "compared": first.variant,
             **interval_columns("lead", lead),
             "lead_percent": percent,

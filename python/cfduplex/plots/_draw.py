@@ -29,7 +29,7 @@ MAP_CELLS_WITH_NUMBERS = 200
 def cdf(ax: Axes, curves: list[Curve], options: PlotOptions) -> None:
     for number, (curve, style) in enumerate(_styled(ax, curves)):
         levels, low, high = _intervals(curve, "probability")
-        value = _intervals(curve, options.quantity)[0]
+        value = _intervals(curve, options.column)[0]
         ax.plot(value, levels, markevery=(10 + 7 * number % 30, 30), **style)
         if options.bands:
             ax.fill_between(value, low, high, color=style["color"], **BAND)
@@ -42,7 +42,7 @@ def sweep(ax: Axes, curves: list[Curve], options: PlotOptions) -> None:
     steps = list(dict.fromkeys(row[field] for c in curves for row in c.rows if field in row))
     is_numeric = all(not isinstance(step, str | bool) and math.isfinite(step) for step in steps)
     for curve, style in _styled(ax, curves):
-        value, low, high = _intervals(curve, options.quantity)
+        value, low, high = _intervals(curve, options.column)
         if field not in curve.rows[0]:  # This variant does not sweep the field: it is a level.
             style["marker"] = ""
             ax.axhline(value[0], **style)

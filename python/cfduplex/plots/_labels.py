@@ -1,17 +1,9 @@
 """Words and units for axes and legends."""
 
+from cfduplex.plots._style import literal
 from cfduplex.studies.definition.cases import Cell, cell_text
+from cfduplex.studies.definition.quantities import Quantity, measure
 
-_QUANTITIES = {
-    "sum_se": "sum SE (bit/s/Hz)",
-    "ul_sum_se": "uplink sum SE (bit/s/Hz)",
-    "dl_sum_se": "downlink sum SE (bit/s/Hz)",
-    "se": "SE per UE (bit/s/Hz)",
-    "ul_se": "SE per uplink UE (bit/s/Hz)",
-    "dl_se": "SE per downlink UE (bit/s/Hz)",
-    "throughput_mbps": "throughput per UE (Mbit/s)",
-    "jain_index": "Jain's index",
-}
 _SYMBOLS = {"num_aps": "M", "antennas": "N", "num_ues": "K", "pilot_length": "τp"}
 _NAMES = {
     "num_aps": "APs, M",
@@ -32,12 +24,14 @@ def _sentence(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def quantity_label(quantity: str, statistic: str = "") -> str:
-    return _sentence(f"{statistic} {_QUANTITIES[quantity]}".strip())
+def quantity_label(quantity: Quantity, statistic: str = "") -> str:
+    found = measure(quantity)
+    unit = f" ({found.unit})" * bool(found.unit)
+    return literal(_sentence(f"{statistic} {found.words}{unit}".strip() or "value"))
 
 
-def lead_label(quantity: str) -> str:
-    return f"Lead in mean {_QUANTITIES[quantity].partition(' (')[0]} (%)"
+def lead_label(quantity: Quantity) -> str:
+    return literal(f"Lead in mean {measure(quantity).words} (%)")
 
 
 def field_label(field: str) -> str:

@@ -11,7 +11,8 @@ from cfduplex.plots._data import Curve
 from cfduplex.plots._sources import Drawable, Source, source_of
 from cfduplex.plots._style import SIZE_INCHES, drawing_on, literal, new_figure
 from cfduplex.studies.analysis.summary import Row
-from cfduplex.studies.definition.plot_options import PlotOptions, Quantity, Statistic, plot_options
+from cfduplex.studies.definition.plot_options import PlotOptions, Statistic, plot_options
+from cfduplex.studies.definition.quantities import Quantity
 from cfduplex.studies.results import StudyResults
 
 LEGEND_INCHES = 2.0

@@ -41,8 +41,21 @@ def idle_settings(settings: Settings) -> dict[str, str]:
 
 
 def surprises(settings: Settings) -> list[str]:
-    """Messages on positions, models and powers that are hardly what the user meant."""
-    return [*_misplaced(settings), *beyond_the_model(settings), *_odd_powers(settings)]
+    """Messages on positions, models, powers and frames that are hardly what the user meant."""
+    finders = (_misplaced, beyond_the_model, _odd_powers, one_slot_frames)
+    return [message for find in finders for message in find(settings)]
+
+
+def one_slot_frames(settings: Settings) -> list[str]:
+    """The best sum without floors shares no time."""
+    if not settings.time_sharing or settings.objective != "sum":
+        return []
+    if np.any(settings.min_se or 0) or settings.min_tdd_share:
+        return []
+    return [
+        "time_sharing for the objective 'sum' without floors gives one slot, which may leave UEs "
+        "with nothing; set min_se or min_tdd_share, or the objective 'proportional'"
+    ]
 
 
 def _misplaced(settings: Settings) -> list[str]:

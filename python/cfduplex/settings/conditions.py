@@ -26,7 +26,12 @@ def optimizes_power(s: Any) -> bool:
 
 def scheduler_has(s: Any, trait: str) -> bool:
     """Whether a built-in scheduler with that trait runs."""
-    return s.system == "dtdd" and isinstance(s.scheduler, str) and trait in SCHEDULERS[s.scheduler]
+    runs = s.system == "dtdd" and not s.time_sharing
+    return runs and isinstance(s.scheduler, str) and trait in SCHEDULERS[s.scheduler]
+
+
+def has_floors(s: Any) -> bool:
+    return s.time_sharing and (s.min_se is not None or s.min_tdd_share is not None)
 
 
 def compares_schedules(s: Any) -> bool:
@@ -82,7 +87,24 @@ def model_with(trait: str) -> Condition:
 
 
 DTDD = Condition("the system 'dtdd'", lambda s: s.system == "dtdd")
-TIME_SPLIT = Condition("the system 'tdd' or 'cellular-tdd'", is_time_split)
+TIME_SPLIT = Condition(
+    "the system 'tdd' or 'cellular-tdd' without time_sharing, or min_tdd_share",
+    lambda s: s.min_tdd_share is not None if s.time_sharing else is_time_split(s),
+)
+TIME_SHARING = Condition("time_sharing", lambda s: s.time_sharing)
+ONE_SLOT = Condition("time_sharing to be off", lambda s: not s.time_sharing)
+NAMED_SEARCH = Condition(
+    "time_sharing to be off, since frames use the searches of 'auto'",
+    lambda s: not s.time_sharing or s.scheduler == "auto",
+)
+BUILT_IN_STEPS = Condition(
+    "scheduler and power_control not to be functions: frames support neither",
+    lambda s: not (callable(s.scheduler) or callable(s.power_control)),
+    is_strict=True,
+)
+CHOOSING = Condition(
+    "the system 'dtdd', or time_sharing", lambda s: s.system == "dtdd" or s.time_sharing
+)
 CELL_FREE = Condition("a cell-free system", lambda s: not is_cellular(s))
 SIMULTANEOUS = Condition("a system other than TDD", lambda s: not is_time_split(s))
 FULL_DUPLEX = Condition(
@@ -144,9 +166,13 @@ PER_CELL = Condition(
 
 # "bound" has no objective either, and the core refuses these settings for it.
 COMPARING = Condition("a scheduler that compares SEs", compares_schedules)
+JUDGING = Condition(
+    "a scheduler that compares SEs, or time_sharing",
+    lambda s: compares_schedules(s) or s.time_sharing,
+)
 WEIGHING = Condition(
-    "a scheduler that compares SEs, or power control",
-    lambda s: compares_schedules(s) or optimizes_power(s),
+    "a scheduler that compares SEs, power control or time_sharing",
+    lambda s: JUDGING.holds(s) or optimizes_power(s),
 )
 SAMPLED_SCHEDULING = Condition(
     "a sampled schedule_on, and a scheduler other than 'auto'",

@@ -37,6 +37,7 @@ def build(settings: Settings) -> Any:
         fields[name] = empty if fields[name] is None else np.array(fields[name])
     for name in _GAINS:
         fields[name.removesuffix("_db")] = None if fields[name] is None else linear(fields[name])
+    fields["min_se"] = np.atleast_1d(() if settings.min_se is None else settings.min_se)
     fields["pilots"] = core.PilotOptions(
         fields["pilot_allocation"], settings.pilot_threshold, settings.pilot_iterations
     )

@@ -271,10 +271,14 @@ class ModeSettings:
     """Scheduling"""
 
     scheduler: ScheduleMethod | Function = setting(
-        "greedy", "what chooses each AP's direction", when.DTDD, call=("networks",)
+        "greedy",
+        "what chooses each AP's direction",
+        when.DTDD,
+        when.NAMED_SEARCH,
+        call=("networks",),
     )
     objective: ScheduleObjective = setting(
-        "sum", "weighted sum SE, or proportional fairness", when.DTDD, when.COMPARING
+        "sum", "weighted sum SE, or proportional fairness", when.CHOOSING, when.JUDGING
     )
     weights: tuple[float, ...] | None = setting(None, "one per UE", when.WEIGHING, fallback="all 1")
     uplink_weight: float | None = setting(
@@ -285,15 +289,24 @@ class ModeSettings:
         within=(1e-9, 1e9),
     )
     allow_off: bool = setting(
-        False, "APs may be switched off", when.scheduler_with("off", is_strict=True), when.DTDD
+        False,
+        "APs may be switched off",
+        when.scheduler_with("off", is_strict=True),
+        when.DTDD,
+        when.ONE_SLOT,
     )
     node_limit: int = setting(
-        NODE_LIMIT, "stop after this many nodes", when.DTDD, when.scheduler_with("limits")
+        NODE_LIMIT,
+        "stop after this many nodes",
+        when.DTDD,
+        when.ONE_SLOT,
+        when.scheduler_with("limits"),
     )
     relative_gap: float = setting(
         0.0,
         "stop this close to the bound",
         when.DTDD,
+        when.ONE_SLOT,
         when.scheduler_with("limits"),
         within=(0, 1e6),
     )
@@ -301,15 +314,40 @@ class ModeSettings:
         Implied("mr"),  # type: ignore[arg-type]
         "the SE that the scheduler compares; unless given, the processing if it can",
         when.DTDD,
+        when.ONE_SLOT,
         when.COMPARING,
     )
     schedule_realizations: int = setting(
         8,
         "channel draws that the modes are chosen on",
         when.DTDD,
+        when.ONE_SLOT,
         when.COMPARING,
         when.SAMPLED_SCHEDULING,
         within=_DRAWS,
+    )
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class FrameSettings:
+    """Frames"""
+
+    time_sharing: bool = setting(
+        False, "share the time among slots with their own modes and UEs", when.BUILT_IN_STEPS
+    )
+    min_se: float | tuple[float, ...] | None = setting(
+        None,
+        "a floor on each UE's SE",
+        when.TIME_SHARING,
+        unit="bit/s/Hz",
+        within=(0, core.MAX_FLOOR),
+        each="UE",
+    )
+    min_tdd_share: float | None = setting(
+        None,
+        "a floor of this share of what plain TDD gives each UE",
+        when.TIME_SHARING,
+        within=(0, core.MAX_FLOOR),
     )
 
 
@@ -366,6 +404,7 @@ class ProcessingSettings:
 class Settings(
     ProcessingSettings,
     PowerControlSettings,
+    FrameSettings,
     ModeSettings,
     PilotSettings,
     DbmSettings,
@@ -376,3 +415,7 @@ class Settings(
     SystemSettings,
 ):
     """All groups as one flat set of keywords."""
+
+
+# What is done with a network, apart from its system.
+STEP_GROUPS = (ModeSettings, FrameSettings, PowerControlSettings, ProcessingSettings)

@@ -135,7 +135,9 @@ def _check(row: Setting, value: Any, settings: Settings) -> None:
     entries, label = [value], row.name
     if row.each and isinstance(value, tuple):
         entries, label = [*value], f"an entry of {row.name}"
-        if len(value) != (count := {"AP": settings.num_aps, "side": 2}[row.each]):
+        if len(value) != (
+            count := {"AP": settings.num_aps, "UE": settings.num_ues, "side": 2}[row.each]
+        ):
             wanted = f"it must be one number, or {count}: one per {row.each}"
             raise ValueError(f"{row.name} has {len(value)} entries; {wanted}")
     for entry in entries:

@@ -68,7 +68,11 @@ class Study:
         with quiet():
             cases = expand(base, variants or {ONLY_VARIANT: ({}, {})}, sweep)
         plot = settings.table(("plot",), self.plot)
-        plot_options(plot, cases)
+        if callable(plot_options(plot, cases).quantity):
+            raise TypeError(
+                "plot.quantity is a function, which a study cannot store; pass it to cf.plots or "
+                "to estimate"
+            )
         self.__dict__.update(
             base=_frozen(base),
             variants=_frozen(

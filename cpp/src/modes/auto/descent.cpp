@@ -42,14 +42,14 @@ bool Descent::keep_if_better(Move move) {
   if (++trials_ % 16 == 0 || prepared_->network->gain.size() > 100'000) (*poll_)();
   slot_->apply(move);
   const Eigen::VectorXd& sinr = model_->try_move(*slot_, move);
-  const double score = utility_->total(sinr);
-  if (move.place < 0) margins_[move.ap] = std::abs(score - score_);
-  if (!(score > utility_->raised_by(score_, kLeastGain))) {
+  trial_score_ = utility_->total(sinr);
+  if (move.place < 0) margins_[move.ap] = std::abs(trial_score_ - score_);
+  if (!(trial_score_ > utility_->raised_by(score_, kLeastGain))) {
     slot_->apply(move);
     return false;
   }
   sinr_ = sinr;
-  score_ = score;
+  score_ = trial_score_;
   model_->accept(*slot_, move);
   return true;
 }
@@ -82,13 +82,6 @@ bool Descent::flip_aps() {
   return has_changed;
 }
 
-bool Descent::toggle_ues() {
-  bool has_changed = false;
-  for (int place = 0; place < slot_->awake.size(); ++place)
-    has_changed |= keep_if_better({-1, place});
-  return has_changed;
-}
-
 int Descent::strongest_ap(int place) {
   int& strongest = strongest_aps_[place];
   if (strongest >= 0) return strongest;
@@ -101,14 +94,31 @@ int Descent::strongest_ap(int place) {
   return strongest;
 }
 
-bool Descent::toggle_ues_with_aps() {
-  bool has_changed = false;
-  for (int place = 0; place < slot_->awake.size(); ++place) {
-    const int ap = strongest_ap(place);
-    const bool faces_it = receives(slot_->modes[ap]) == (place < prepared_->order.num_uplink);
-    if (faces_it == (slot_->awake[place] != 0)) has_changed |= keep_if_better({ap, place});
+/// A move is worth another trial once others have gained about as much as it made a difference.
+bool Descent::retry(Move move, double& bar) {
+  if (score_ <= bar) return false;
+  const double before = score_;
+  const bool is_kept = keep_if_better(move);
+  bar = score_ + 0.5 * std::abs(trial_score_ - before);
+  return is_kept;
+}
+
+void Descent::move_ues(Places places, bool moves_aps) {
+  const int num_aps = moves_aps ? prepared_->network->num_aps() : 0;
+  bars_.assign(2 * places.size() + num_aps, -HUGE_VAL);
+  bool has_changed = true;
+  for (int sweep = 0; has_changed && sweep < kMostSweeps; ++sweep) {
+    has_changed = false;
+    auto bar = bars_.begin();
+    for (int place = places.begin; place < places.end; ++place, bar += 2) {
+      has_changed |= retry({-1, place}, bar[0]);
+      if (!moves_aps) continue;
+      const int ap = strongest_ap(place);
+      const bool faces_it = receives(slot_->modes[ap]) == (place < prepared_->order.num_uplink);
+      if (faces_it == (slot_->awake[place] != 0)) has_changed |= retry({ap, place}, bar[1]);
+    }
+    for (int ap = 0; ap < num_aps; ++ap) has_changed |= retry({ap, -1}, bar[ap]);
   }
-  return has_changed;
 }
 
 }  // namespace cfduplex

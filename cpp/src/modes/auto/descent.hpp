@@ -20,16 +20,15 @@ class Descent {
   const Eigen::VectorXd& sinr() const { return sinr_; }
   double score() const { return score_; }
 
-  // Each of these returns whether it has changed the slot.
-  /// Flips single APs until none helps.
+  /// Flips single APs until none helps. Returns whether any has.
   bool flip_aps();
-  /// Rests or wakes each UE once.
-  bool toggle_ues();
-  /// The same, together with turning the UE's strongest AP away from it or towards it.
-  bool toggle_ues_with_aps();
+  /// Rests and wakes these UEs until none helps. With `moves_aps`, it also does so together with
+  /// turning a UE's strongest AP away from it or towards it, and flips single APs.
+  void move_ues(Places places, bool moves_aps);
 
  private:
   bool keep_if_better(Move move);
+  bool retry(Move move, double& bar);
   bool choose_candidates();
   int strongest_ap(int place);
 
@@ -43,6 +42,8 @@ class Descent {
   bool knows_margins_ = false;
   std::vector<double> margins_;  // What each AP's last flip changed in the score
   std::vector<int> candidates_;
+  double trial_score_ = 0;
+  std::vector<double> bars_;
   Eigen::VectorXd sinr_;
   std::vector<int> strongest_aps_;  // By place, and −1 until it is needed
 };

@@ -1,7 +1,7 @@
 """One case's stored drops: as arrays, and as statistics in memory that does not grow with them."""
 
 import dataclasses
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,15 +14,18 @@ from cfduplex.simulation import MAX_RESULT_BYTES, Result
 from cfduplex.studies.analysis import statistics
 from cfduplex.studies.analysis.statistics import Estimate
 from cfduplex.studies.definition.cases import Case
+from cfduplex.studies.definition.quantities import Quantity, measure
 from cfduplex.studies.storage.chunks import Arrays, Chunk, DamagedChunkError, stored_chunks
 from cfduplex.studies.study import Study
 
 HELD_BYTES = 2**22
 # So many drops show well enough how alike the UEs of one drop are.
 _BAND_DROPS = 2048
-_OF_EVERY_UE = ("se", "throughput_mbps")
-# The quantities that are the SEs of one direction's UEs, and whether that is the uplink.
-_DIRECTIONS = {"ul_se": True, "dl_se": False}
+
+
+def _direction_of(quantity: Quantity) -> bool | None:
+    """For the SEs of one direction's UEs, whether that is the uplink."""
+    return {"ul_se": True, "dl_se": False}.get(quantity) if isinstance(quantity, str) else None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -71,44 +74,53 @@ class CaseDrops:
             for start, arrays in self._read(OUTPUTS)
         )
 
-    def column(self, name: str) -> Iterator[Floats]:
-        """A stored or derived array of a Result, piece by piece, where the drops have it."""
-        if name in ESSENTIAL and not self.in_memory:
-            return (arrays[name] for _, arrays in self._read([name]))
-        return (part for piece in self.pieces() if (part := getattr(piece, name)) is not None)
+    def recorded(self, name: str) -> Iterator[Floats]:
+        """An output, piece by piece, where the drops have it."""
+        if self.in_memory:
+            parts: Iterable[Arrays] = [self.in_memory.arrays]
+        else:
+            parts = (arrays for _, arrays in self._read([name]))
+        return (arrays[name] for arrays in parts if name in arrays)
 
-    def per_drop(self, name: str) -> Iterator[Floats]:
+    def column(self, quantity: Quantity) -> Iterator[Floats]:
+        """The values of a quantity, piece by piece."""
+        read = measure(quantity).read
+        is_stored = isinstance(quantity, str) and quantity in ESSENTIAL
+        return self.recorded(str(quantity)) if is_stored else map(read, self.pieces())
+
+    def per_drop(self, quantity: Quantity) -> Iterator[Floats]:
         """One independent value for each drop, whose mean is that of the quantity."""
-        if name not in _DIRECTIONS:
-            return (part.mean(axis=1) if part.ndim == 2 else part for part in self.column(name))
+        if (is_uplink := _direction_of(quantity)) is None:
+            return (part.mean(axis=1) if part.ndim == 2 else part for part in self.column(quantity))
         # A ratio of two means, as the UEs per direction may vary: the delta method's values.
-        ues = self._count(name) / self.count
-        level = self.mean(name.replace("_se", "_sum_se")).value / ues
+        ues = self._count(quantity) / self.count
+        level = self.mean("ul_sum_se" if is_uplink else "dl_sum_se").value / ues
         return (
-            level + np.sum(piece.se - level, 1, where=piece.is_uplink == _DIRECTIONS[name]) / ues
+            level + np.sum(piece.se - level, 1, where=piece.is_uplink == is_uplink) / ues
             for piece in self.pieces()
         )
 
-    def mean(self, name: str) -> Estimate:
-        return statistics.mean(self.per_drop(name))
+    def mean(self, quantity: Quantity) -> Estimate:
+        return statistics.mean(self.per_drop(quantity))
 
-    def minus(self, other: "CaseDrops", name: str) -> Estimate:
+    def minus(self, other: "CaseDrops", quantity: Quantity) -> Estimate:
         """The mean difference, drop by drop."""
-        ours, theirs = (statistics.batches(drops.per_drop(name)) for drops in (self, other))
+        ours, theirs = (statistics.batches(drops.per_drop(quantity)) for drops in (self, other))
         return statistics.mean(map(np.subtract, ours, theirs))
 
-    def quantiles(self, name: str, levels: Sequence[float]) -> list[Estimate]:
-        per_drop = self._count(name) / self.count
-        return statistics.quantiles(lambda: self.column(name), levels, self.count, per_drop)
+    def quantiles(self, quantity: Quantity, levels: Sequence[float]) -> list[Estimate]:
+        per_drop = self._count(quantity) / self.count
+        return statistics.quantiles(lambda: self.column(quantity), levels, self.count, per_drop)
 
     def probability_band(
-        self, name: str, levels: Sequence[float], quantiles: Sequence[float]
+        self, quantity: Quantity, levels: Sequence[float], quantiles: Sequence[float]
     ) -> tuple[Floats, Floats]:
         """The interval of the CDF at each of these quantiles."""
         rows: list[tuple[Floats, Bools]] = []
+        is_uplink = _direction_of(quantity)
         for piece in self.pieces():
-            values = piece.se if name in _DIRECTIONS else getattr(piece, name)
-            counted = piece.is_uplink == _DIRECTIONS[name] if name in _DIRECTIONS else True
+            values = measure(quantity).read(piece) if is_uplink is None else piece.se
+            counted = True if is_uplink is None else piece.is_uplink == is_uplink
             values = values.reshape(len(values), -1)[:_BAND_DROPS]
             rows.append((values, np.broadcast_to(counted, (len(piece.se), values.shape[1]))))
             if sum(len(part) for part, _ in rows) >= _BAND_DROPS:
@@ -117,14 +129,14 @@ class CaseDrops:
         worth = statistics.independent_values(values, counted, np.array(quantiles))
         return statistics.share_interval(np.array(levels), worth * self.count)
 
-    def _count(self, name: str) -> int:
+    def _count(self, quantity: Quantity) -> int:
         """How many values the quantity has."""
-        if name not in _DIRECTIONS:
-            return self.count * (self.case.scenario.num_ues if name in _OF_EVERY_UE else 1)
-        if count := sum(map(len, self.column(name))):
+        if (is_uplink := _direction_of(quantity)) is None:
+            return self.count * next(self.column(quantity))[0].size
+        if count := sum(map(len, self.column(quantity))):
             return count
-        direction = "uplink" if _DIRECTIONS[name] else "downlink"
-        raise ValueError(f"quantity is {name!r}, but ({self.case}) has no {direction} UE")
+        direction = "uplink" if is_uplink else "downlink"
+        raise ValueError(f"quantity is {quantity!r}, but ({self.case}) has no {direction} UE")
 
     def _read(self, names: Collection[str]) -> Iterator[tuple[int, Arrays]]:
         """Each drop once, in order, with the number of each piece's first drop."""

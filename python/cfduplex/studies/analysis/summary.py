@@ -58,7 +58,7 @@ def _statistics(drops: CaseDrops, reference: CaseDrops | None) -> Row:
     levels = [statistics.LEVELS[name] for name in ("median", "90%-likely")]
     median, likely = drops.quantiles("sum_se", levels)
     # Without a bound there was no proof to attempt, or power control has voided it.
-    has_proof = any(np.isfinite(bounds).any() for bounds in drops.column("upper_bound"))
+    has_proof = any(np.isfinite(bounds).any() for bounds in drops.recorded("upper_bound"))
     return {
         "drops": drops.count,
         **interval_columns("mean_sum_se", drops.mean("sum_se")),
@@ -68,19 +68,22 @@ def _statistics(drops: CaseDrops, reference: CaseDrops | None) -> Row:
         "mean_dl_sum_se": drops.mean("dl_sum_se").value,
         "se_5th_percentile": drops.quantiles("se", [statistics.LEVELS["95%-likely"]])[0].value,
         "jain_index": drops.mean("jain_index").value,
-        "proof_rate": drops.mean("is_optimal").value if has_proof else None,
+        "proof_rate": _rate(drops, "is_optimal") if has_proof else None,
         "reference": reference and str(reference.case),
         **interval_columns("difference", drops.minus(reference, "sum_se") if reference else None),
-        "power_converged_rate": _converged_rate(drops),
+        "power_converged_rate": _rate(drops, "power_converged"),
         "unserved_share": drops.mean("unserved_share").value,
+        "mean_lowest_se": drops.mean("lowest_se").value,
+        "mean_geometric_mean_se": drops.mean("geometric_mean_se").value,
+        "meets_min_se_rate": _rate(drops, "meets_min_se"),
     }
 
 
-def _converged_rate(drops: CaseDrops) -> float | None:
-    """Among the drops that record it."""
-    if not OUTPUTS["power_converged"].is_recorded(drops.case.scenario):
+def _rate(drops: CaseDrops, name: str) -> float | None:
+    """How often an output is true, among the drops that record it."""
+    if not OUTPUTS[name].is_recorded(drops.case.scenario):
         return None
-    counts = [(int(part.sum()), len(part)) for part in drops.column("power_converged")]
+    counts = [(int(part.sum()), len(part)) for part in drops.recorded(name)]
     return sum(count for count, _ in counts) / sum(size for _, size in counts) if counts else None
 
 
@@ -114,6 +117,7 @@ _SHOWN: list[tuple[str, str, str, Callable[[Row, str], str]]] = [
     ("se_5th_percentile", "UE 5th", "5th percentile of UE SE", lambda row, key: f"{row[key]:#.3g}"),
     ("unserved_share", "unserved", "UEs unserved", _percent),
     ("jain_index", "Jain", "Jain's index", lambda row, key: f"{row[key]:.3f}"),
+    ("meets_min_se_rate", "floors met", "drops with floors met", _percent),
     ("proof_rate", "proved", "proved optimal", _percent),
 ]
 

@@ -7,11 +7,9 @@ from typing import Any, Literal, get_args
 from cfduplex import _arguments as arguments
 from cfduplex.studies.definition import settings
 from cfduplex.studies.definition.cases import Case
+from cfduplex.studies.definition.quantities import Quantity, measure
 
 Kind = Literal["cdf", "sweep", "region", "map"]
-Quantity = Literal[
-    "sum_se", "ul_sum_se", "dl_sum_se", "se", "ul_se", "dl_se", "jain_index", "throughput_mbps"
-]
 Statistic = Literal["mean", "median", "90%-likely", "95%-likely"]
 
 
@@ -28,6 +26,11 @@ class PlotOptions:
     title: str = ""
     bands: bool = True
 
+    @property
+    def column(self) -> str:
+        """The quantity's name in the rows behind a picture."""
+        return self.quantity if isinstance(self.quantity, str) else "value"
+
 
 def plot_options(given: Mapping[str, Any], cases: Sequence[Case]) -> PlotOptions:
     """Checks the options against the study's cases and fills in the rest."""
@@ -37,8 +40,9 @@ def plot_options(given: Mapping[str, Any], cases: Sequence[Case]) -> PlotOptions
     usual = {"kind": "sweep", "x": swept[0]} if swept else {"kind": "cdf", "x": None}
     options = PlotOptions(**{**usual, **given})
     with settings.located("plot"):
-        for name, kind in (("kind", Kind), ("quantity", Quantity), ("statistic", Statistic)):
+        for name, kind in (("kind", Kind), ("statistic", Statistic)):
             arguments.choice(name, getattr(options, name), get_args(kind))
+        measure(options.quantity)
         arguments.flag("log_x", options.log_x)
         arguments.flag("bands", options.bands)
         if arguments.flag("log_y", options.log_y) and options.kind != "sweep":

@@ -1,10 +1,8 @@
-#include "cfduplex/solve.hpp"
-
 #include <string>
-#include <utility>
 
+#include "cfduplex/solve.hpp"
 #include "modes/schedulers.hpp"
-#include "solve/solver.hpp"
+#include "se/schemes.hpp"
 #include "support/checks.hpp"
 
 namespace cfduplex {
@@ -59,14 +57,19 @@ void check_modes_step(const SolveOptions& options, int num_aps, int num_ues) {
   }
 }
 
-Solution solve_until(SolveStep last_step, Network network, const SolveOptions& options,
-                     std::uint64_t seed, std::uint64_t drop, const Poll& poll) {
-  validate(network);
-  validate(options, network.num_aps(), network.num_ues());
-  Solution solution;
-  solution.network = std::move(network);
-  Solver(options).run(seed, drop, last_step, poll, SolutionRef::of(solution));
-  return solution;
+void check_time_sharing(const SolveOptions& options, int num_ues) {
+  if (options.min_se.size() > 1) check_length("min_se", options.min_se.size(), num_ues, "UE");
+  check_linear("min_se", options.min_se, kMaxFloor);
+  check_range("min_tdd_share", options.min_tdd_share, 0, kMaxFloor);
+  if (!options.time_sharing) return;
+  if (options.power_control.objective) {
+    refuse(
+        "power_control is not supported with time_sharing; ul_power_exponent and "
+        "dl_power_exponent are");
+  }
+  if (!options.modes.empty()) {
+    refuse("given modes are not supported with time_sharing, which chooses those of each slot");
+  }
 }
 
 }  // namespace
@@ -79,6 +82,9 @@ SolveOptions solve_options(const Scenario& scenario) {
   options.uplink_weight = scenario.uplink_weight;
   options.power_control = scenario.power_control;
   options.evaluation = scenario.evaluation;
+  options.time_sharing = scenario.time_sharing;
+  options.min_se = scenario.min_se;
+  options.min_tdd_share = scenario.min_tdd_share;
   return options;
 }
 
@@ -87,26 +93,8 @@ void validate(const SolveOptions& options, int num_aps, int num_ues) {
   if (options.tdd_uplink_time) check_range("tdd_uplink_time", *options.tdd_uplink_time, 0, 1);
   check_modes_step(options, num_aps, num_ues);
   validate(options.evaluation);
+  check_time_sharing(options, num_ues);
   check_power_control(options, num_ues);
-}
-
-Solution solve(Network network, const SolveOptions& options, std::uint64_t seed, std::uint64_t drop,
-               const Poll& poll) {
-  return solve_until(SolveStep::kSe, std::move(network), options, seed, drop, poll);
-}
-
-PoweredSchedule schedule_with_power(Network network, const ScheduleOptions& scheduling,
-                                    const PowerOptions& power, int rounds, const Poll& poll) {
-  check_count("rounds", rounds, 1, kMaxPowerRounds);
-  SolveOptions options;
-  options.scheduling = scheduling;
-  options.power_control.objective = power.objective;
-  options.power_control.rounds = rounds;
-  options.power_weights = power.weights;
-  options.evaluation = power.evaluation;
-  Solution solution = solve_until(SolveStep::kPowers, std::move(network), options,
-                                  scheduling.evaluation.seed, scheduling.evaluation.drop, poll);
-  return {std::move(solution.network), std::move(solution.schedule), solution.power};
 }
 
 }  // namespace cfduplex
