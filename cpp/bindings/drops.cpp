@@ -70,6 +70,18 @@ constexpr Source kOutputs[] = {
     {"num_slots",
      [](const Drop& d, Row row) { row.set(static_cast<std::int32_t>(d.frame.slots.size())); }},
     {"meets_min_se", [](const Drop& d, Row row) { row.set(d.frame.meets_min_se); }},
+    {"num_files", [](const Drop& d, Row row) { row.copy(d.traffic.num_files); }},
+    {"file_throughput_mbps",
+     [](const Drop& d, Row row) { row.copy(d.traffic.file_throughput_mbps); }},
+    {"mean_delay_ms", [](const Drop& d, Row row) { row.copy(d.traffic.mean_delay_ms); }},
+    {"ul_delay_p50_ms", [](const Drop& d, Row row) { row.set(d.traffic.ul_delay_ms[0]); }},
+    {"ul_delay_p95_ms", [](const Drop& d, Row row) { row.set(d.traffic.ul_delay_ms[1]); }},
+    {"ul_delay_p99_ms", [](const Drop& d, Row row) { row.set(d.traffic.ul_delay_ms[2]); }},
+    {"dl_delay_p50_ms", [](const Drop& d, Row row) { row.set(d.traffic.dl_delay_ms[0]); }},
+    {"dl_delay_p95_ms", [](const Drop& d, Row row) { row.set(d.traffic.dl_delay_ms[1]); }},
+    {"dl_delay_p99_ms", [](const Drop& d, Row row) { row.set(d.traffic.dl_delay_ms[2]); }},
+    {"carried_share", [](const Drop& d, Row row) { row.set(d.traffic.carried_share); }},
+    {"busy_share", [](const Drop& d, Row row) { row.set(d.traffic.busy_share); }},
 };
 
 template <auto Field>

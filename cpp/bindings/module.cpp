@@ -16,6 +16,10 @@ PYBIND11_MODULE(CFDUPLEX_MODULE, module) {
   module.attr("MAX_POWER_ROUNDS") = kMaxPowerRounds;
   module.attr("DEFAULT_PILOT_ITERATIONS") = PilotOptions{}.max_iterations;
   module.attr("DEFAULT_REALIZATIONS") = EvaluationOptions{}.realizations;
+  module.attr("DEFAULT_FILE_BYTES") = Traffic{}.file_bytes;
+  module.attr("DEFAULT_DURATION_S") = Traffic{}.duration_s;
+  module.attr("DEFAULT_SLOT_MS") = Traffic{}.slot_ms;
+  module.attr("DEFAULT_BANDWIDTH_HZ") = Traffic{}.bandwidth_hz;
   module.attr("DEFAULT_NODE_LIMIT") = ScheduleOptions{}.node_limit;
   bindings::bind_network(module);
   bindings::bind_evaluate(module);

@@ -159,6 +159,7 @@ py::dict network_fields(const Network& network, Drawn drawn) {
   };
   add("gain", network.gain, {aps, ues});
   add("is_uplink", network.is_uplink, {ues});
+  add("active", network.active, {ues});
   add("pilots", network.pilots, {ues});
   add("ul_power", network.ul_power, {ues});
   add("ap_ap_gain", network.ap_ap_gain, {aps, aps});

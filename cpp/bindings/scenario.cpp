@@ -92,6 +92,17 @@ void read_powers(const py::dict& fields, Scenario& scenario) {
   if (objective != "none") scenario.power_control.objective = objective_by_name(objective);
 }
 
+Traffic read_traffic(const py::dict& fields) {
+  Traffic traffic;
+  read(fields, "arrival_rate_hz", traffic.arrival_rate_hz);
+  read(fields, "file_bytes", traffic.file_bytes);
+  read(fields, "duration_s", traffic.duration_s);
+  read(fields, "slot_ms", traffic.slot_ms);
+  read(fields, "bandwidth_hz", traffic.bandwidth_hz);
+  if (!fields["tdd_pattern"].is_none()) read(fields, "tdd_pattern", traffic.tdd_pattern);
+  return traffic;
+}
+
 Scenario make_scenario(const py::dict& fields) {
   Scenario scenario;
   scenario.system =
@@ -119,6 +130,7 @@ Scenario make_scenario(const py::dict& fields) {
   read(fields, "scheduling", scenario.scheduling);
   read(fields, "uplink_weight", scenario.uplink_weight);
   read(fields, "evaluation", scenario.evaluation);
+  if (!fields["arrival_rate_hz"].is_none()) scenario.traffic = read_traffic(fields);
   read(fields, "time_sharing", scenario.time_sharing);
   scenario.min_se = to_eigen<Eigen::VectorXd>(fields["min_se"]);
   scenario.min_tdd_share = fields["min_tdd_share"].cast<std::optional<double>>().value_or(0);

@@ -7,6 +7,7 @@
 #include "progress.hpp"
 #include "schedule_arrays.hpp"
 #include "time/pipeline.hpp"
+#include "traffic_arrays.hpp"
 
 namespace cfduplex::bindings {
 namespace {
@@ -35,6 +36,8 @@ py::dict solve_batch(const NetworkBatch& batch, const SolveOptions& options,
   auto gap = batch.output<double>({});
   auto meets_min_se = batch.output<bool>({});
   std::vector<Frame> frames(options.time_sharing ? batch.size() : 0);
+  std::vector<TrafficResult> traffic(options.traffic && last_step == SolveStep::kSe ? batch.size()
+                                                                                    : 0);
   Progress finished(progress);
   const auto make_task = [&]() -> NetworkBatch::RawTask {
     return [&, pipeline = std::make_shared<Pipeline>(options), solution = Solution()](
@@ -52,6 +55,7 @@ py::dict solve_batch(const NetworkBatch& batch, const SolveOptions& options,
       gap.mutable_data()[item] = solution.power.gap;
       meets_min_se.mutable_data()[item] = solution.frame.meets_min_se;
       if (!frames.empty()) frames[item] = solution.frame;
+      if (!traffic.empty()) traffic[item] = solution.traffic;
       finished.add_one();
     };
   };
@@ -74,6 +78,7 @@ py::dict solve_batch(const NetworkBatch& batch, const SolveOptions& options,
   parts["power_gap"] = batch.scalars(gap);
   parts["meets_min_se"] = batch.scalars(meets_min_se);
   if (!frames.empty()) parts["frame"] = frame_fields(batch, frames);
+  if (!traffic.empty()) parts["traffic"] = traffic_fields(batch, traffic);
   return parts;
 }
 

@@ -16,6 +16,7 @@ from cfduplex.scenario import Scenario
 from cfduplex.scheduling import Schedule, schedule
 from cfduplex.simulation import Result, simulate
 from cfduplex.solving import Solution, solve
+from cfduplex.traffic import Traffic
 
 if _typing.TYPE_CHECKING:
     from cfduplex import plots, reference
@@ -39,6 +40,7 @@ __all__ = [
     "Solution",
     "Study",
     "StudyResults",
+    "Traffic",
     "assign_pilots",
     "evaluate",
     "fading_from_positions",

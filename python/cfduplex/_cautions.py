@@ -22,6 +22,12 @@ _FEW_DROPS = 2
 _FEW_SHARE = 0.05
 
 
+def share_unserved(se: NDArray[Any], has_data: Any) -> Any:
+    """Among the UEs, on the last axis, for which `has_data` is not 0."""
+    counted = np.broadcast_to(has_data, se.shape) != 0
+    return np.sum(counted & (se < UNSERVED_SE), -1) / np.maximum(counted.sum(-1), 1)
+
+
 @dataclasses.dataclass(frozen=True)
 class _Caution:
     """One such outcome.
@@ -49,8 +55,10 @@ def _in_more_than_a_few(count: int, drops: int) -> bool:
     return count > _FEW_SHARE * drops and (count > _FEW_DROPS or 2 * count > drops)
 
 
-def _lacks_an_ap(direction: Mode) -> Callable[[Settings, Arrays], Bools]:
-    def occurs(settings: Settings, arrays: Arrays) -> Bools:
+def _lacks_an_ap(direction: Mode) -> Callable[[Settings, Arrays], Bools | None]:
+    def occurs(settings: Settings, arrays: Arrays) -> Bools | None:
+        if "num_files" in arrays:  # There it shows as an overload.
+            return None
         in_direction = arrays["is_uplink"] == (direction is Mode.UPLINK)
         has_ues = (in_direction & arrays.get("active", True)).any(axis=1)
         return np.asarray(has_ues & ~(arrays["modes"] & direction.value).any(axis=1))
@@ -78,7 +86,22 @@ def _misses_floors(settings: Settings, arrays: Arrays) -> Bools | None:
     return ~arrays["meets_min_se"] if "meets_min_se" in arrays else None
 
 
+def _is_overloaded(settings: Settings, arrays: Arrays) -> Bools | None:
+    """A short run also leaves a large share behind, but only a few files."""
+    if "num_files" not in arrays:
+        return None
+    left = 1 - arrays["carried_share"]
+    is_long = left * arrays["num_files"].sum(axis=1) > max(settings.num_ues, 5)
+    return np.asarray((left > 0.1) & is_long)
+
+
 _CAUTIONS = (
+    _Caution(
+        _is_overloaded,
+        "the network is overloaded{where}: over a tenth of the offered bits still wait at the "
+        "end, so the delays grow with duration_s; see carried_share, or lower arrival_rate_hz",
+        _in_more_than_a_few,
+    ),
     _Caution(
         _misses_floors,
         "the floors are not met{where}, so the frame raises the lowest share of them instead; "

@@ -1,6 +1,7 @@
 """The table of what a simulation gives for each drop."""
 
 import dataclasses
+import operator
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from cfduplex.settings import conditions
 from cfduplex.settings.groups import Settings
+from cfduplex.traffic import Traffic
 
 
 def _always(settings: Settings) -> bool:
@@ -23,7 +25,12 @@ def _may_spare_budget(settings: Settings) -> bool:
     """Otherwise each transmitting AP serves every downlink UE, and spends its whole budget."""
     has_clusters = settings.cluster_size is not None or settings.clustering != "strongest"
     is_plain = settings.processing == "mr" and settings.power_control == "none"
-    return has_clusters or conditions.is_cellular(settings) or settings.time_sharing or not is_plain
+    return (
+        has_clusters
+        or conditions.is_cellular(settings)
+        or conditions.has_many_slots(settings)
+        or not is_plain
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,6 +54,16 @@ class Output:
         return (drops, getattr(settings, self.columns)) if self.columns else (drops,)
 
 
+def _of_traffic(name: str) -> Output:
+    is_per_ue = name in ("num_files", "file_throughput_mbps", "mean_delay_ms")
+    return Output(
+        "<i8" if name == "num_files" else "<f8",
+        "num_ues" if is_per_ue else None,
+        operator.attrgetter(f"traffic.{name}"),
+        conditions.has_traffic,
+    )
+
+
 OUTPUTS = {
     "sum_se": Output("<f8", None, lambda s: s.sum_se),
     "se": Output("<f8", "num_ues", lambda s: s.se),
@@ -65,6 +82,7 @@ OUTPUTS = {
     "power_gap": Output("<f8", None, lambda s: s.power_gap, conditions.optimizes_power),
     "num_slots": Output("<i4", None, lambda s: s.frame.num_slots, conditions.TIME_SHARING.holds),
     "meets_min_se": Output("|b1", None, lambda s: s.meets_min_se, conditions.has_floors),
+    **{field.name: _of_traffic(field.name) for field in dataclasses.fields(Traffic)},
 }
 # Every result has these, whichever release stored it.
 ESSENTIAL = tuple(name for name, output in OUTPUTS.items() if output.is_recorded is _always)

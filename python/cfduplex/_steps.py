@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cfduplex import _arguments as arguments
 from cfduplex._arguments import Floats
-from cfduplex._cautions import UNSERVED_SE
+from cfduplex._cautions import share_unserved
 from cfduplex._native import core
 from cfduplex.evaluation import Evaluation
 from cfduplex.frames import Frame
@@ -27,6 +27,7 @@ from cfduplex.network import (
 from cfduplex.scheduling import Schedule
 from cfduplex.settings.core_form import FUNCTION_FIELDS
 from cfduplex.settings.groups import Settings
+from cfduplex.traffic import Traffic
 
 # A power in single precision may round to just above its budget.
 _BUDGET_TOLERANCE = 1e-6
@@ -58,6 +59,7 @@ class Solution:
         power_gap: How far from that it ended (docs/power.md).
         frame: With `time_sharing`, the slots. The SEs are then means over the time.
         meets_min_se: Whether every UE has its floor. True without floors.
+        traffic: With `arrival_rate_hz`, the files' throughput and delay.
     """
 
     network: Network
@@ -68,6 +70,7 @@ class Solution:
     power_gap: Any
     frame: Frame | None = None
     meets_min_se: Any = True
+    traffic: Traffic | None = None
 
     @property
     def modes(self) -> NDArray[np.int8]:
@@ -87,12 +90,12 @@ class Solution:
     @property
     def unserved_share(self) -> Any:
         """Share of the active UEs that get nothing, which is less than 1e-6 bit/s/Hz."""
-        active = np.broadcast_to(active_ues(self.network), self.se.shape)
-        return np.sum(active & (self.se < UNSERVED_SE), -1) / np.maximum(active.sum(-1), 1)
+        has_data = self.traffic.num_files if self.traffic else active_ues(self.network)
+        return share_unserved(self.se, has_data)
 
     def __repr__(self) -> str:
         mean = "mean " * (self.modes.ndim > 1)
-        slots = f"\n{self.frame}" if self.frame and not mean else ""
+        slots = f"\n{over_time}" if (over_time := self.frame or self.traffic) and not mean else ""
         return (
             f"<Solution: {mean}sum SE {np.mean(self.sum_se):.4g} bit/s/Hz, "
             f"{100 * np.mean(self.unserved_share):.3g} % of UEs unserved, for {self.network}>"
@@ -159,6 +162,7 @@ def _run(job: Job, nets: Network, modes: NDArray[Any] | None, last_step: Any) ->
         parts["power_gap"],
         Frame(*parts["frame"]) if "frame" in parts else None,
         parts["meets_min_se"],
+        Traffic(**parts["traffic"]) if "traffic" in parts else None,
     )
 
 

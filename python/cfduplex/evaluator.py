@@ -16,7 +16,7 @@ from cfduplex.network import Mode, Network, core_batch, mode_array, trusted_netw
 
 
 class Evaluator:
-    """The SE of one network whose modes and traffic change (docs/embedding.md).
+    """The SE of one network whose modes, UEs and gains change (docs/embedding.md).
 
     For "mr" and "ppzf" without LSFD it caches the sums behind each SINR together with their
     rounding errors, so an update is cheap and the result does not drift. Otherwise each SE is a
@@ -64,6 +64,45 @@ class Evaluator:
         directions = arguments.shaped("is_uplink", is_uplink, [(self._net.num_ues,)])
         self._core.set_directions(arguments.zeros_and_ones("is_uplink", directions))
 
+    def set_active(self, active: ArrayLike) -> None:
+        """Changes which UEs have data, (K,). The others are idle, and have SE 0."""
+        flags = arguments.shaped("active", active, [(self._net.num_ues,)])
+        self._core.set_active(arguments.zeros_and_ones("active", flags))
+
+    def set_gain(
+        self,
+        gain: ArrayLike,
+        *,
+        ue_ue_gain: ArrayLike | None = None,
+        serves: ArrayLike | None = None,
+    ) -> None:
+        """Changes the gains, (M, K), as when the UEs move. The pilots and the fading's kind stay.
+
+        Args:
+            ue_ue_gain: (K, K), if that changes too.
+            serves: (M, K), if the clusters do.
+        """
+        shape, kept = self._net.gain.shape, np.empty((0, 0))
+        between = (
+            kept
+            if ue_ue_gain is None
+            else arguments.shaped("ue_ue_gain", ue_ue_gain, [shape[1:] * 2])
+        )
+        clusters = kept if serves is None else arguments.shaped("serves", serves, [shape])
+        self._core.set_gain(
+            arguments.shaped("gain", gain, [shape]),
+            between,
+            arguments.zeros_and_ones("serves", clusters),
+        )
+
+    def improve(self, weights: ArrayLike | None = None) -> None:
+        """Searches on from the present modes as the scheduler "auto" does. Σ w SE never falls.
+
+        Args:
+            weights: (K,), by default all 1. If no active UE has any weight, the modes stay.
+        """
+        self._core.improve(arguments.ue_weights(weights, self._net.num_ues))
+
     def marginal_gains(self, weights: ArrayLike | None = None) -> Floats:
         """(M, 4): entry [m, mode] is the change in sum SE if AP m alone took that mode.
 
@@ -92,8 +131,10 @@ class Evaluator:
 
     @property
     def network(self) -> Network:
-        """The network with the current directions."""
-        return trusted_network({**vars(self._net), "is_uplink": self._core.is_uplink()})
+        """The network as it is now."""
+        now = self._core.network()
+        changing = ("is_uplink", "active", "gain", "ue_ue_gain", "serves")
+        return trusted_network(vars(self._net) | {name: now[name] for name in changing})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(type(self), **self._options), (self.network, self.modes)
@@ -104,5 +145,5 @@ class Evaluator:
         modes = ", ".join(f"{n} {name}" for n, name in zip(counts, names, strict=True) if n)
         return (
             f"<Evaluator: {self._net.num_aps} APs ({modes}), {self._net.num_ues} UEs "
-            f"({self._core.is_uplink().sum()} uplink), sum SE {self.sum_se:.4g} bit/s/Hz>"
+            f"({self.network.is_uplink.sum()} uplink), sum SE {self.sum_se:.4g} bit/s/Hz>"
         )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cfduplex import _arguments as arguments
 from cfduplex._arguments import Bools, Floats
-from cfduplex._cautions import UNSERVED_SE, warn_of_drops
+from cfduplex._cautions import share_unserved, warn_of_drops
 from cfduplex._drops import POSITIONS
 from cfduplex._outputs import ESSENTIAL, OUTPUTS, bytes_per_drop, empty_outputs
 from cfduplex.network import Mode, Network
@@ -24,6 +24,11 @@ DROPS = 10_000
 MAX_RESULT_BYTES = 2**33
 
 
+def _of_traffic(name: str) -> Any:
+    doc = f"`Traffic.{name}`, with a row for each drop. None without `arrival_rate_hz`."
+    return property(lambda result: result.arrays.get(name), doc=doc)
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The outcome of each drop. All SEs are in bit/s/Hz.
@@ -33,7 +38,7 @@ class Result:
         seed: The seed.
         first_drop: Number of the drop in row 0.
         sum_se: (drops,).
-        se: (drops, K). In TDD and with time sharing it is the mean over the time.
+        se: (drops, K). In TDD, with time sharing and with traffic it is the mean over the time.
         is_uplink: (drops, K) direction of each UE.
         modes: (drops, M) `Mode` values. An AP that takes both directions in turn, in TDD or in a
             frame, shows as full duplex.
@@ -133,6 +138,18 @@ class Result:
         """(drops,) whether every UE has its floor (docs/frames.md). None without floors."""
         return self.arrays.get("meets_min_se")
 
+    num_files = _of_traffic("num_files")
+    file_throughput_mbps = _of_traffic("file_throughput_mbps")
+    mean_delay_ms = _of_traffic("mean_delay_ms")
+    ul_delay_p50_ms = _of_traffic("ul_delay_p50_ms")
+    ul_delay_p95_ms = _of_traffic("ul_delay_p95_ms")
+    ul_delay_p99_ms = _of_traffic("ul_delay_p99_ms")
+    dl_delay_p50_ms = _of_traffic("dl_delay_p50_ms")
+    dl_delay_p95_ms = _of_traffic("dl_delay_p95_ms")
+    dl_delay_p99_ms = _of_traffic("dl_delay_p99_ms")
+    carried_share = _of_traffic("carried_share")
+    busy_share = _of_traffic("busy_share")
+
     @property
     def ul_sum_se(self) -> Floats:
         """(drops,) sum over the uplink UEs."""
@@ -168,8 +185,8 @@ class Result:
 
     @property
     def unserved_share(self) -> Floats:
-        """(drops,) share of the UEs that get nothing, which is less than 1e-6 bit/s/Hz."""
-        return self.share_below(UNSERVED_SE)
+        """(drops,) share of the UEs with data that get nothing: less than 1e-6 bit/s/Hz."""
+        return np.asarray(share_unserved(self.se, self.arrays.get("num_files", True)))
 
     def share_below(self, se: float) -> Floats:
         """(drops,) share of the UEs that get less than this SE."""

@@ -30,6 +30,7 @@ from cfduplex.scenario import SEED, Scenario, core_scenario
 from cfduplex.scheduling import Schedule
 from cfduplex.settings import advice, conditions, groups
 from cfduplex.settings.table import SETTINGS, names_in
+from cfduplex.traffic import Traffic
 
 __all__ = ["Solution", "solve"]
 
@@ -63,10 +64,11 @@ def solve(
         progress: Called now and then, and at the end, with the number of finished networks.
         ap_positions_m: (M, 2) or (B, M, 2), for a function of yours that asks for them.
         ue_positions_m: Likewise.
-        **settings: The fields of Scenario for scheduling, frames, power control and processing,
-            with the same defaults; `system` and `tdd_uplink_time`; and `pilot_allocation`, which replaces
-            the network's pilots. TDD drops the cross links, and a cellular system serves each UE
-            from its strongest AP unless the network has `serves`.
+        **settings: The fields of Scenario for scheduling, frames, traffic (with `bandwidth_hz`),
+            power control and processing, with the same defaults; `system` and `tdd_uplink_time`;
+            and `pilot_allocation`, which replaces the network's pilots. TDD drops the cross links,
+            and a cellular system serves each UE from its strongest AP unless the network has
+            `serves`.
 
     Example:
         >>> net = Scenario().network(seed=1, drop=3)
@@ -114,6 +116,9 @@ def solve(
     is_uplink = np.broadcast_to(net.is_uplink, (count, net.num_ues))
     arrays = {"modes": modes, "is_uplink": is_uplink, "active": active_ues(net)}
     arrays["meets_min_se"] = np.atleast_1d(solution.meets_min_se)
+    if traffic := solution.traffic:
+        arrays["num_files"] = np.atleast_2d(traffic.num_files)
+        arrays["carried_share"] = np.atleast_1d(traffic.carried_share)
     warn_of_drops(scenario, arrays, "networks")
     return solution
 
@@ -129,10 +134,15 @@ def _warn_of_another_system(net: Network, scenario: Scenario, *, is_given: bool)
         warn_if_drawn_for_tdd(net)
 
 
+def keywords_for(settings: dict[str, Any]) -> tuple[str, ...]:
+    """Those that `solve` takes. Only traffic needs a bandwidth, which a network does not hold."""
+    return KEYWORDS + ("bandwidth_hz",) * (settings.get("arrival_rate_hz") is not None)
+
+
 def _scenario_for(net: Network, settings: dict[str, Any]) -> Scenario:
     """A Scenario holds the defaults, and knows which combinations are supported."""
     for name in settings:
-        if name in SETTINGS and name not in KEYWORDS:
+        if name in SETTINGS and name not in keywords_for(settings):
             raise TypeError(f"solve does not take {name}, which the network already stands for")
         if name not in SETTINGS:
             raise TypeError(
@@ -192,7 +202,7 @@ def _only_item(solution: Solution) -> Solution:
     def first(array: Any) -> Any:
         return array[0] if array.ndim > 1 else array[0].item()
 
-    def firsts(parts: Schedule | Evaluation | Frame) -> list[Any]:
+    def firsts(parts: Schedule | Evaluation | Frame | Traffic) -> list[Any]:
         return [first(getattr(parts, field.name)) for field in dataclasses.fields(parts)]
 
     return Solution(
@@ -204,4 +214,5 @@ def _only_item(solution: Solution) -> Solution:
         first(solution.power_gap),
         solution.frame and Frame(*firsts(solution.frame)),
         first(solution.meets_min_se),
+        solution.traffic and Traffic(*firsts(solution.traffic)),
     )

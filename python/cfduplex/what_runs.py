@@ -143,11 +143,24 @@ def _frames(scenario: Scenario) -> str:
     return f"a frame of slots that share the time, chosen for {goal}{held}"
 
 
+def _traffic(scenario: Scenario) -> str:
+    uplink, downlink = np.broadcast_to(scenario.arrival_rate_hz or 0, 2)
+    rate = f"{uplink:g}" if uplink == downlink else f"{uplink:g} uplink or {downlink:g} downlink"
+    has_pattern = scenario.tdd_pattern and conditions.is_time_split(scenario)
+    rule = f"the pattern {scenario.tdd_pattern}" if has_pattern else "proportional fairness"
+    return (
+        f"by {rule}, in slots of {scenario.slot_ms:g} ms for {scenario.duration_s:g} s; each UE "
+        f"has {rate} files of {scenario.file_bytes / 1e6:g} MB a second"
+    )
+
+
 def how_modes_are_chosen(scenario: Scenario) -> str:
     """It names the better setting where MR chooses the modes of an MMSE scheme."""
     scheduler = scenario.scheduler
     if scenario.time_sharing:
         return _frames(scenario)
+    if conditions.has_traffic(scenario):
+        return _traffic(scenario)
     if conditions.is_time_split(scenario):
         return "all APs receive, then all transmit"
     if scenario.system != "dtdd":

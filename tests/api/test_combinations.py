@@ -106,7 +106,7 @@ def test_each_cell_works_or_is_refused_by_name(label):
         ("serves", {"serves": SERVES}, "greedy", {"processing": "mmse"}),
         *(
             ("lsfd", {}, name, {"lsfd": True})
-            for name in sorted({*SCHEDULERS} - {"flip", "strongest"})
+            for name in sorted({*SCHEDULERS} - {"auto", "flip", "strongest"})
         ),
     ],
 )

@@ -255,7 +255,7 @@ def test_matlab_gets_no_integers(solve):
 def test_modes_chosen_on_mr_for_mmse_are_announced(solve):
     mmse = f"{GAINS} --processing mmse --realizations 4"
     assert "chosen on mr (closed form), not on mmse" in (out := solve(mmse).out)
-    assert "scheduler to flip" in out
+    assert "scheduler to auto" in out
     assert "not on mmse" not in solve(f"{mmse} --scheduler flip").out
 
 

@@ -12,3 +12,4 @@
 #include "cfduplex/schedule.hpp"
 #include "cfduplex/simulate.hpp"
 #include "cfduplex/solve.hpp"
+#include "cfduplex/traffic.hpp"

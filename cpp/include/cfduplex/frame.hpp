@@ -18,6 +18,12 @@ struct FrameSlot {
   Eigen::VectorXd se;  ///< (K) while the slot lasts, in bit/s/Hz.
 };
 
+/// With time sharing or traffic, the shares of the time in which each AP radiates, (M), and in
+/// which each UE takes part, (K). Otherwise empty.
+struct Airtime {
+  Eigen::VectorXd aps, ues;
+};
+
 struct Frame {
   /// By falling share, which adds up to 1. Empty without time sharing.
   std::vector<FrameSlot> slots;

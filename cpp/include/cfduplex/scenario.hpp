@@ -10,6 +10,7 @@
 #include "cfduplex/evaluate.hpp"
 #include "cfduplex/pilots.hpp"
 #include "cfduplex/schedule.hpp"
+#include "cfduplex/traffic.hpp"
 
 namespace cfduplex {
 
@@ -129,6 +130,8 @@ struct Scenario {
   /// plain TDD gives the UE. The higher one holds.
   Eigen::VectorXd min_se = {};
   double min_tdd_share = 0;
+  /// If set, a drop is a run of slots with queues.
+  std::optional<Traffic> traffic = {};
 };
 
 void validate(const Scenario& scenario);

@@ -26,6 +26,8 @@ struct Drop {
   Evaluation evaluation;
   PowerStatus power = {};
   Frame frame = {};
+  TrafficResult traffic = {};
+  Airtime airtime = {};
 };
 
 /// The last step of a drop to carry out.

@@ -33,6 +33,7 @@ struct SolveOptions {
   bool time_sharing = false;
   Eigen::VectorXd min_se = {};
   double min_tdd_share = 0;
+  std::optional<Traffic> traffic = {};
 };
 
 struct Solution {
@@ -46,6 +47,9 @@ struct Solution {
   /// each SE is a mean over the time, and each radiated power a mean over the time that the AP
   /// sends.
   Frame frame = {};
+  /// The same holds with traffic, where an SE is the bits carried over bandwidth and time.
+  TrafficResult traffic = {};
+  Airtime airtime = {};
 };
 
 /// What the scenario does with each network that it draws.

@@ -18,6 +18,12 @@ class Prepared {
 
   /// `known`, unless it is null, has the estimates of the network, and must outlive this too.
   void update(const Network& source, const Poll& poll = {}, const Estimates* known = nullptr);
+  /// Takes over the other's network and estimates, which must outlive this. update_slot() must
+  /// follow.
+  void share(const Prepared& other) {
+    network = other.network;
+    estimates = other.estimates;
+  }
   /// Enough after a change of the directions, the active UEs or the data powers, all of which leave
   /// the estimates as they are.
   void update_slot() { update_slot(network->active); }

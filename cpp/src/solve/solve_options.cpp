@@ -57,18 +57,22 @@ void check_modes_step(const SolveOptions& options, int num_aps, int num_ues) {
   }
 }
 
-void check_time_sharing(const SolveOptions& options, int num_ues) {
+void check_time(const SolveOptions& options, int num_ues) {
   if (options.min_se.size() > 1) check_length("min_se", options.min_se.size(), num_ues, "UE");
   check_linear("min_se", options.min_se, kMaxFloor);
   check_range("min_tdd_share", options.min_tdd_share, 0, kMaxFloor);
-  if (!options.time_sharing) return;
+  if (options.traffic) validate(*options.traffic, num_ues);
+  if (!options.time_sharing && !options.traffic) return;
+  const std::string with = options.traffic ? "arrival_rate_hz" : "time_sharing";
+  if (options.time_sharing && options.traffic) {
+    refuse("time_sharing is not supported with arrival_rate_hz, which chooses slot by slot");
+  }
   if (options.power_control.objective) {
-    refuse(
-        "power_control is not supported with time_sharing; ul_power_exponent and "
-        "dl_power_exponent are");
+    refuse("power_control is not supported with " + with +
+           "; ul_power_exponent and dl_power_exponent are");
   }
   if (!options.modes.empty()) {
-    refuse("given modes are not supported with time_sharing, which chooses those of each slot");
+    refuse("given modes are not supported with " + with + ", which chooses those of each slot");
   }
 }
 
@@ -83,6 +87,7 @@ SolveOptions solve_options(const Scenario& scenario) {
   options.power_control = scenario.power_control;
   options.evaluation = scenario.evaluation;
   options.time_sharing = scenario.time_sharing;
+  options.traffic = scenario.traffic;
   options.min_se = scenario.min_se;
   options.min_tdd_share = scenario.min_tdd_share;
   return options;
@@ -93,7 +98,7 @@ void validate(const SolveOptions& options, int num_aps, int num_ues) {
   if (options.tdd_uplink_time) check_range("tdd_uplink_time", *options.tdd_uplink_time, 0, 1);
   check_modes_step(options, num_aps, num_ues);
   validate(options.evaluation);
-  check_time_sharing(options, num_ues);
+  check_time(options, num_ues);
   check_power_control(options, num_ues);
 }
 

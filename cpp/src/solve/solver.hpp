@@ -16,7 +16,8 @@ enum class SolveStep { kSystem, kStartingPowers, kPowers, kSe };
 struct SolutionRef {
   template <class Whole>
   static SolutionRef of(Whole& whole) {
-    return {whole.network, whole.schedule, whole.evaluation, whole.power, whole.frame};
+    return {whole.network, whole.schedule, whole.evaluation, whole.power,
+            whole.frame,   whole.traffic,  whole.airtime};
   }
 
   Network& network;
@@ -24,6 +25,8 @@ struct SolutionRef {
   Evaluation& evaluation;
   PowerStatus& power;
   Frame& frame;
+  TrafficResult& traffic;
+  Airtime& airtime;
 };
 
 /// The share of the time that the uplink has in TDD.

@@ -23,6 +23,7 @@ enum class Purpose : std::uint64_t {
   kSignals,
   kSchedulingSignals,
   kLinks,
+  kArrivals,
 };
 
 struct StreamKey {

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+
+#include "modes/flip/flip.hpp"
+#include "time/time_mean.hpp"
 
 namespace cfduplex {
 namespace {
@@ -14,15 +16,15 @@ constexpr double kLeastShare = 1e-6;
 /// A floor counts as met within this share of it.
 constexpr double kFloorTolerance = 1e-7;
 constexpr int kMostSpareOffers = 24;
+/// Among so few UEs, each move is large and searches stop early, but further starts are cheap.
+constexpr int kFewUes = 10;
 
 /// What a frame is chosen on. Floors need as many realizations as they are judged on.
 EvaluationOptions planning_options(const SolveOptions& options) {
   constexpr int kRealizations = 32;
-  EvaluationOptions planned = options.evaluation;
+  EvaluationOptions planned = search_options(options.evaluation);
   const bool has_floors = options.min_tdd_share > 0 || !options.min_se.isZero(0);
   planned.realizations = std::max(has_floors ? planned.realizations : 0, kRealizations);
-  planned.for_scheduling = true;
-  if (planned.processing == Processing::kMrSampled) planned.processing = Processing::kMr;
   return planned;
 }
 
@@ -85,11 +87,9 @@ void FramePlanner::offer_one_way_slots() {
   }
 }
 
-/// Among few UEs, each move is large and searches stop early, but further starts are cheap.
 void FramePlanner::offer_lone_ues() {
-  constexpr int kMostUes = 10;
   const UeOrder& order = prepared_->order;
-  for (int place = 0; order.num_places() <= kMostUes && place < order.num_places(); ++place) {
+  for (int place = 0; order.num_places() <= kFewUes && place < order.num_places(); ++place) {
     trial_.modes.assign(trial_.modes.size(),
                         place < order.num_uplink ? Mode::kUplink : Mode::kDownlink);
     trial_.awake = Eigen::VectorXd::Unit(order.num_places(), place);
@@ -121,7 +121,12 @@ FramePlanner::Offer& FramePlanner::offer(const Slot& slot) {
   for (Offer& known : offers_) {
     if (known.slot.modes == slot.modes && known.slot.awake == slot.awake) return known;
   }
-  return offers_.emplace_back(Offer{slot, evaluator_.evaluate(slot).se});
+  const Eigen::VectorXd& se = evaluator_.evaluate(slot).se;
+  // A twin would get half of the share.
+  for (Offer& known : offers_) {
+    if (((known.se - se).array().abs() <= 1e-10 * se.array()).all()) return known;
+  }
+  return offers_.emplace_back(Offer{slot, se});
 }
 
 /// Takes the starts in turn, until none of them leads to a better frame.
@@ -143,9 +148,12 @@ void FramePlanner::generate(SlotSearch::Freedom freedom) {
 }
 
 bool FramePlanner::improves_from(std::size_t start, SlotSearch::Freedom freedom) {
-  if (!offers_[start].is_anchor && offers_[start].share < kLeastShare) return false;
   const auto worth = [&](const Offer& one) { return one.se.dot(shares_.prices()); };
   const double before = worth(offers_[start]);
+  const bool is_promising =
+      prepared_->order.num_places() <= kFewUes || before > kPromisingShare * value_;
+  if (offers_[start].share < kLeastShare && !(offers_[start].is_anchor && is_promising))
+    return false;
   trial_ = offers_[start].slot;
   const double expected = before * search_.improve(freedom, trial_);
   // A true evaluation is wasted on a slot that the model gives no chance.
@@ -192,34 +200,21 @@ void FramePlanner::keep_slots_in_use() {
 }
 
 void FramePlanner::report_frame(SolutionRef solution) {
-  const Network& network = *prepared_->network;
+  TimeMean time(*prepared_, solution);
   Evaluation& mean = solution.evaluation;
-  Schedule& schedule = solution.schedule;
-  clear(network, mean);
-  schedule.modes.assign(network.num_aps(), Mode::kOff);
-  Eigen::VectorXd sending = Eigen::VectorXd::Zero(network.num_aps());
   solution.frame.slots.clear();
   for (const Offer& used : offers_) {
     const Evaluation& during = evaluator_.evaluate(used.slot, options_->evaluation);
-    solution.frame.slots.push_back(
-        {used.share, used.slot.modes, evaluator_.active(used.slot), during.se});
+    const Flags& active = evaluator_.active(used.slot);
+    solution.frame.slots.push_back({used.share, used.slot.modes, active, during.se});
+    time.add(used.share, used.slot.modes, active, during.radiated_power);
     mean.se += used.share * during.se;
     // The slots share their realizations, so their errors add up at worst.
     mean.se_error += used.share * during.se_error;
     mean.sum_se_error += used.share * during.sum_se_error;
-    mean.radiated_power += used.share * during.radiated_power;
-    for (int ap = 0; ap < network.num_aps(); ++ap) {
-      sending[ap] += during.radiated_power[ap] > 0 ? used.share : 0;
-      schedule.modes[ap] = static_cast<Mode>(static_cast<unsigned char>(schedule.modes[ap]) |
-                                             static_cast<unsigned char>(used.slot.modes[ap]));
-    }
   }
   solution.frame.meets_min_se = lowest_share_of_floors() > 1 - kFloorTolerance;
-  mean.radiated_power = (sending.array() > 0).select(mean.radiated_power.cwiseQuotient(sending), 0);
-  mean.sinr = (mean.se.array() * std::log(2.0) / network.prelog()).expm1();
-  mean.sum_se = mean.se.sum();
-  schedule.upper_bound = std::numeric_limits<double>::infinity();
-  report(prepared_->order, mean, options_->scheduling, schedule);
+  time.finish(options_->scheduling);
 }
 
 }  // namespace cfduplex

@@ -21,12 +21,14 @@ Solution solve_until(SolveStep last_step, Network network, const SolveOptions& o
 
 void Pipeline::run(std::uint64_t seed, std::uint64_t drop, SolveStep last_step, const Poll& poll,
                    SolutionRef solution, const Estimates* known) {
-  if (!solver_.options().time_sharing) {
+  const SolveOptions& options = solver_.options();
+  if (!options.time_sharing && !options.traffic) {
     return solver_.run(seed, drop, last_step, poll, solution, known);
   }
   solver_.prepare(seed, drop, last_step, poll, solution.network, known);
   if (last_step != SolveStep::kSe) return;
-  frames_.run(solver_.prepared(), solver_.options(), poll, solution);
+  if (options.traffic) return traffic_.run(solver_.prepared(), options, poll, solution);
+  frames_.run(solver_.prepared(), options, poll, solution);
 }
 
 Solution solve(Network network, const SolveOptions& options, std::uint64_t seed, std::uint64_t drop,

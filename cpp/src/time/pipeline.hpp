@@ -2,10 +2,11 @@
 
 #include "solve/solver.hpp"
 #include "time/frame_planner.hpp"
+#include "time/traffic_simulator.hpp"
 
 namespace cfduplex {
 
-/// Takes networks to their SE over time: that of one slot for ever, or of a frame.
+/// Takes networks to their SE over time: that of one slot for ever, of a frame, or of traffic.
 class Pipeline {
  public:
   /// The arguments of both are those of Solver.
@@ -19,6 +20,7 @@ class Pipeline {
  private:
   Solver solver_;
   FramePlanner frames_;
+  TrafficSimulator traffic_;
 };
 
 }  // namespace cfduplex

@@ -13,7 +13,7 @@ class SlotEvaluator : public SlotModel {
     all_ = &prepared;
     options_ = &options;
     poll_ = &poll;
-    awake_.update(*prepared.network, poll, prepared.estimates);
+    awake_.share(prepared);
     prepared_for_.setOnes(prepared.order.num_places());
   }
 
@@ -28,9 +28,12 @@ class SlotEvaluator : public SlotModel {
   }
 
   const Evaluation& evaluate(const Slot& slot, const EvaluationOptions& options) {
-    if (slot.awake != prepared_for_) awake_.update_slot(active(slot));
-    prepared_for_ = slot.awake;
-    calculator_.evaluate(awake_, slot.modes, options, *poll_, evaluation_);
+    const bool rests_none = slot.awake.isOnes(0);
+    if (!rests_none && slot.awake != prepared_for_) {
+      awake_.update_slot(active(slot));
+      prepared_for_ = slot.awake;
+    }
+    calculator_.evaluate(rests_none ? *all_ : awake_, slot.modes, options, *poll_, evaluation_);
     return evaluation_;
   }
   const Evaluation& evaluate(const Slot& slot) { return evaluate(slot, *options_); }

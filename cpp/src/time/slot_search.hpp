@@ -6,6 +6,13 @@
 
 namespace cfduplex {
 
+/// What slots are chosen on, where they are reported on `options`.
+inline EvaluationOptions search_options(EvaluationOptions options) {
+  options.for_scheduling = true;
+  if (options.processing == Processing::kMrSampled) options.processing = Processing::kMr;
+  return options;
+}
+
 /// Looks for a slot with a high weighted sum SE, on the models of `auto`.
 class SlotSearch {
  public:

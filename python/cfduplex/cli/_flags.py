@@ -19,7 +19,7 @@ from cfduplex.settings.table import SETTINGS, choices_of, convert, kind_of
 
 # The fields that one word or number can give.
 FLAG_FIELDS = tuple(
-    name for name in SETTINGS if choices_of(name) or kind_of(name) in (bool, int, float)
+    name for name in SETTINGS if choices_of(name) or kind_of(name) in (bool, int, float, str)
 )
 # A console with a legacy code page cannot print these.
 _IN_ASCII = str.maketrans({"−": "-", "τ": "tau", "ξ": "xi"})
@@ -50,7 +50,9 @@ def _flags_of(row: Setting) -> Iterator[tuple[str, str, dict[str, Any]]]:
         choices = choices_of(row.name)
         has_default = (row.default, row.fallback) != (None, None)
         metavar = (
-            f"{{{','.join(choices)}}}" if choices else "N" if kind_of(row.name) is int else "X"
+            f"{{{','.join(choices)}}}"
+            if choices
+            else {int: "N", str: "TEXT"}.get(kind_of(row.name), "X")
         )
         metavar += f"[,{metavar}...]" * bool(row.each)
         parsing = {"action": "append", "type": f"{row.name}={{}}".format, "metavar": metavar}

@@ -29,6 +29,13 @@ class SolvedSite:
         """The throughput at that SE."""
         return se * (self.bandwidth_hz / 1e6)
 
+    def files(self) -> dict[str, NDArray[Any]]:
+        """With traffic, its arrays by UE."""
+        if (traffic := self.solution.traffic) is None:
+            return {}
+        named = dataclasses.asdict(traffic).items()
+        return {name: value for name, value in named if np.shape(value) == self.solution.se.shape}
+
     def figures(self) -> dict[str, NDArray[Any]]:
         """The totals of the network, or of each setup."""
         solution, shape = self.solution, np.shape(self.solution.sum_se)
@@ -63,6 +70,9 @@ class SolvedSite:
                 "num_slots": solution.frame.num_slots,
                 "meets_min_se": solution.meets_min_se,
             }
+        if solution.traffic is not None:
+            of_traffic = dataclasses.asdict(solution.traffic).items()
+            figures |= {name: value for name, value in of_traffic if np.shape(value) == shape}
         if solution.scenario.power_control != "none":
             figures |= {
                 "power_converged": solution.power_converged,
@@ -75,7 +85,9 @@ def solve(
     site: Site, net: Network, settings: dict[str, Any], seed: int, drop: int, *, quiet: bool
 ) -> SolvedSite:
     """Applies those of the settings that the network does not stand for already."""
-    steps = {name: value for name, value in settings.items() if name in solving.KEYWORDS}
+    steps = {
+        name: value for name, value in settings.items() if name in solving.keywords_for(settings)
+    }
     steps.pop("pilot_allocation", None)
     if site.weights is not None:
         steps["weights"] = site.weights

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from cfduplex._files import printable, replacing, text_table, write_csv
 from cfduplex.cli._solution import SolvedSite
 from cfduplex.network import Mode, count_text
-from cfduplex.settings.conditions import is_time_split
+from cfduplex.settings.conditions import has_floors, has_many_slots, is_time_split
 from cfduplex.what_runs import how_modes_are_chosen, lsfd_words
 
 Columns = dict[str, Any]
@@ -43,6 +43,8 @@ def _coordinates(positions: NDArray[Any] | None) -> Columns:
 def _aps(solved: SolvedSite) -> Iterator[list[Record]]:
     # The core states TDD as full duplex without cross links.
     names = np.full(4, "tdd") if is_time_split(solved.solution.scenario) else _MODE_NAMES
+    if solved.solution.scenario.system == "dtdd" and has_many_slots(solved.solution.scenario):
+        names = np.array([*names[:3], "both in turn"])
     columns = {
         "name": np.array(solved.site.ap_names, dtype=object),
         "mode": names[solved.solution.modes],
@@ -65,7 +67,7 @@ def _ues(solved: SolvedSite) -> Iterator[list[Record]]:
         "se_error": evaluation.se_error,
         "throughput_mbps": solved.mbps(evaluation.se),
     }
-    return _by_setup(columns)
+    return _by_setup(columns | solved.files())
 
 
 def _by_setup(columns: Columns) -> Iterator[list[Record]]:
@@ -107,6 +109,8 @@ def _method(solved: SolvedSite) -> str:
     choice = f"{scenario.scheduler} scheduler, {objective} objective"
     if scenario.system != "dtdd" or solved.site.modes is not None:
         choice = f"system {scenario.system}"
+    if has_many_slots(scenario):
+        choice = f"system {scenario.system}, {'frames' if scenario.time_sharing else 'traffic'}"
     return (
         f"Method: {choice}, power control {control}, "
         f"{scenario.processing} processing{lsfd_words(scenario.lsfd)}"
@@ -119,6 +123,7 @@ def _modes(solved: SolvedSite) -> str:
     if is_time_split(scenario):
         return f"Modes: {text}, so no cross link counts"
     is_duplex = (solved.solution.modes == Mode.FULL_DUPLEX.value).any()
+    is_duplex &= scenario.system != "dtdd" or not has_many_slots(scenario)
     if is_duplex and (links is None or not np.diagonal(links, 0, -2, -1).any()):
         text += "; self-interference is cancelled perfectly (see --self-interference-db)"
     return f"Modes: {text}"
@@ -145,10 +150,19 @@ def _unserved(share: float) -> str:
     return f"Unserved: {100 * share:.3g} % of the UEs"
 
 
+def _over_time(solved: SolvedSite) -> list[str]:
+    solution = solved.solution
+    if has_floors(solution.scenario):
+        met = np.sum(solution.meets_min_se)
+        where = f"met in {met} setups" if solved.site.setups else "met" if met else "not met"
+        return [f"Floors: {where}"]
+    return [str(solution.traffic)] if solution.traffic else []
+
+
 def _report_network(solved: SolvedSite) -> list[str]:
     power, (figures,) = f"power ({_power_unit(solved)})", _totals(solved)
     aps = [(ap["name"], ap["mode"], _level(ap["power_db"])) for ap in next(_aps(solved))]
-    ues = [
+    ues: list[tuple[str, ...]] = [
         (
             *(ue["name"], ue["direction"], str(ue["pilot"])),
             *(_level(ue["power_db"]), _level(ue["sinr_db"]), f"{ue['se']:.3f}"),
@@ -156,7 +170,15 @@ def _report_network(solved: SolvedSite) -> list[str]:
         )
         for ue in next(_ues(solved))
     ]
-    ue_header = ("UE", "direction", "pilot", power, "SINR (dB)", "SE (bit/s/Hz)", "Mbit/s")
+    ue_header: tuple[str, ...] = (
+        "UE",
+        "direction",
+        "pilot",
+        power,
+        "SINR (dB)",
+        "SE (bit/s/Hz)",
+        "Mbit/s",
+    )
     error = f" +/- {figures['sum_se_error']:.3f} (standard error)" * (figures["sum_se_error"] > 0)
     lines = [
         f"Sum SE: {figures['sum_se']:.3f}{error} bit/s/Hz, uplink {figures['ul_sum_se']:.3f}, "
@@ -174,10 +196,15 @@ def _report_network(solved: SolvedSite) -> list[str]:
         )
     if not figures.get("power_converged", True):
         lines.append(f"Power control: did not converge, gap {figures['power_gap']:.2g}")
+    if solved.files():
+        ue_header += ("files", "file Mbit/s", "delay (ms)")
+        by_ue = zip(ues, *solved.files().values(), strict=True)
+        ues = [(*ue, str(files), f"{rate:.1f}", f"{delay:.1f}") for ue, files, rate, delay in by_ue]
     return [
         text_table(("AP", "mode", power), aps, left_columns=2),
         text_table(ue_header, ues, left_columns=2),
-        "\n".join(lines),
+        *([str(solved.solution.frame)] if solved.solution.frame else []),
+        "\n".join([*lines, *_over_time(solved)]),
     ]
 
 
@@ -203,6 +230,7 @@ def _report_stack(solved: SolvedSite) -> list[str]:
     if failed := np.count_nonzero(~figures.get("power_converged", np.array(True))):
         gap = figures["power_gap"].max()
         lines.append(f"Power control: did not converge in {failed} setups, gap up to {gap:.2g}")
+    lines += _over_time(solved)
     lines.append("--setup N shows one setup's APs and UEs, and --out saves those of all")
     return [text_table(("setup", *shown.values()), rows), "\n".join(lines)]
 
@@ -213,7 +241,7 @@ def _finite(record: Record) -> Record:
 
 
 def _save_csv(solved: SolvedSite, path: str) -> None:
-    names = ("setup",) * bool(solved.site.setups) + _CSV_HEADER
+    names = ("setup",) * bool(solved.site.setups) + _CSV_HEADER + tuple(solved.files())
     records = (
         {"setup": setup, "kind": kind, **_finite(record)}
         for setup, tables in enumerate(zip(_aps(solved), _ues(solved), strict=True), 1)
@@ -223,6 +251,24 @@ def _save_csv(solved: SolvedSite, path: str) -> None:
     power = "power_dbm" if _power_unit(solved) == "dBm" else "power_db"
     header = [power if name == "power_db" else name for name in names]
     write_csv(path, header, ([record.get(name) for name in names] for record in records))
+
+
+def _frame_arrays(solved: SolvedSite) -> dict[str, NDArray[Any]]:
+    return dataclasses.asdict(solved.solution.frame) if solved.solution.frame else {}
+
+
+def _slots(solved: SolvedSite, setup: int) -> list[Record]:
+    arrays = (one[setup] if solved.site.setups else one for one in _frame_arrays(solved).values())
+    return [
+        {
+            "share": share,
+            "modes": _MODE_NAMES[modes].tolist(),
+            "active": on.tolist(),
+            "se": se.tolist(),
+        }
+        for share, modes, on, se in zip(*arrays, strict=True)
+        if share > 0
+    ]
 
 
 def _save_json(solved: SolvedSite, path: str) -> None:
@@ -237,9 +283,10 @@ def _save_json(solved: SolvedSite, path: str) -> None:
             "aps": [*map(_finite, aps)],
             "ues": [*map(_finite, ues)],
             "dl_allocation": allocation,
+            **({"frame": _slots(solved, setup)} if solved.solution.frame else {}),
         }
-        for totals, aps, ues, allocation in zip(
-            _totals(solved), _aps(solved), _ues(solved), allocations, strict=True
+        for setup, (totals, aps, ues, allocation) in enumerate(
+            zip(_totals(solved), _aps(solved), _ues(solved), allocations, strict=True)
         )
     ]
     document = {"setups": documents} if solved.site.setups else documents[0]
@@ -265,6 +312,11 @@ def _arrays(solved: SolvedSite, *, setups_last: bool = False) -> dict[str, Any]:
         "modes": (solution.modes, 1),
         "throughput_mbps": (solved.mbps(solution.se), 1),
         **{name: (getattr(solution.evaluation, name), 1) for name in results},
+        **{
+            f"frame_{name}": (values, 1 + (name != "shares"))
+            for name, values in _frame_arrays(solved).items()
+        },
+        **{name: (values, 1) for name, values in solved.files().items()},
         **{name: (values, 0) for name, values in solved.figures().items()},
     }
     return {

@@ -1,4 +1,4 @@
-"""Draws a solution: a map, or without positions the gain matrix, above each UE's SE."""
+"""Draws a solution: a map, or else the gain matrix, above its frame and each UE's SE."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from cfduplex.cli._solution import SolvedSite
 from cfduplex.network import Mode
+from cfduplex.plots._frame import frame_chart
 from cfduplex.plots._network import AP_STYLES, UE_STYLES, network_map
 from cfduplex.plots._style import literal, new_figure, save_figure
 
@@ -19,8 +20,11 @@ _GAIN_RANGE_DB = 60
 def save_picture(solved: SolvedSite, path: str) -> None:
     """Writes the picture whole or not at all."""
     site = solved.site
-    figure = new_figure((8.0, 7.6))
-    top, bottom = figure.subplots(2, height_ratios=(3.2, 1))
+    heights = (3.2, 1.8, 1) if solved.solution.frame else (3.2, 1)
+    figure = new_figure((8.0, 1.81 * sum(heights)))
+    top, *middle, bottom = figure.subplots(len(heights), height_ratios=heights)
+    for ax in middle:
+        frame_chart(solved.solution, ax)
     ue_order = np.argsort(~site.is_uplink, kind="stable")
     if site.ap_positions_m is None or site.ue_positions_m is None:
         _draw_gains(top, solved, ue_order)

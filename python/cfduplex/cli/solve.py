@@ -56,7 +56,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _check_modes(settings: dict[str, Any]) -> None:
-    for name in ("scheduler", "time_sharing"):
+    for name in ("scheduler", "time_sharing", "arrival_rate_hz"):
         if settings.get(name):
             flag = name.replace("_", "-")
             raise ValueError(f"--modes cannot be combined with --{flag}; give only one")

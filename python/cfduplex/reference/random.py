@@ -35,6 +35,7 @@ class Purpose(enum.IntEnum):
     SCHEDULING_FADING = 8
     SIGNALS = 9
     LINKS = 11
+    ARRIVALS = 12
 
 
 def threefry(counters: ArrayLike, key: Sequence[int]) -> Words:

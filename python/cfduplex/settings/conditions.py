@@ -24,9 +24,18 @@ def optimizes_power(s: Any) -> bool:
     return isinstance(s.power_control, str) and s.power_control != "none"
 
 
+def has_traffic(s: Any) -> bool:
+    return s.arrival_rate_hz is not None
+
+
+def has_many_slots(s: Any) -> bool:
+    """Whether the modes and the active UEs change over time."""
+    return s.time_sharing or has_traffic(s)
+
+
 def scheduler_has(s: Any, trait: str) -> bool:
     """Whether a built-in scheduler with that trait runs."""
-    runs = s.system == "dtdd" and not s.time_sharing
+    runs = s.system == "dtdd" and not has_many_slots(s)
     return runs and isinstance(s.scheduler, str) and trait in SCHEDULERS[s.scheduler]
 
 
@@ -88,17 +97,19 @@ def model_with(trait: str) -> Condition:
 
 DTDD = Condition("the system 'dtdd'", lambda s: s.system == "dtdd")
 TIME_SPLIT = Condition(
-    "the system 'tdd' or 'cellular-tdd' without time_sharing, or min_tdd_share",
-    lambda s: s.min_tdd_share is not None if s.time_sharing else is_time_split(s),
+    "the system 'tdd' or 'cellular-tdd' with one slot each way, or min_tdd_share",
+    lambda s: s.min_tdd_share is not None if has_many_slots(s) else is_time_split(s),
 )
 TIME_SHARING = Condition("time_sharing", lambda s: s.time_sharing)
-ONE_SLOT = Condition("time_sharing to be off", lambda s: not s.time_sharing)
+TDD = Condition("the system 'tdd' or 'cellular-tdd'", is_time_split)
+TRAFFIC = Condition("arrival_rate_hz", has_traffic)
+ONE_SLOT = Condition("neither time_sharing nor arrival_rate_hz", lambda s: not has_many_slots(s))
 NAMED_SEARCH = Condition(
-    "time_sharing to be off, since frames use the searches of 'auto'",
-    lambda s: not s.time_sharing or s.scheduler == "auto",
+    "neither time_sharing nor arrival_rate_hz, which use the searches of 'auto'",
+    lambda s: not has_many_slots(s) or s.scheduler == "auto",
 )
 BUILT_IN_STEPS = Condition(
-    "scheduler and power_control not to be functions: frames support neither",
+    "scheduler and power_control not to be functions, which it does not support",
     lambda s: not (callable(s.scheduler) or callable(s.power_control)),
     is_strict=True,
 )
@@ -171,8 +182,8 @@ JUDGING = Condition(
     lambda s: compares_schedules(s) or s.time_sharing,
 )
 WEIGHING = Condition(
-    "a scheduler that compares SEs, power control or time_sharing",
-    lambda s: JUDGING.holds(s) or optimizes_power(s),
+    "a scheduler that compares SEs, power control, time_sharing or arrival_rate_hz",
+    lambda s: JUDGING.holds(s) or has_traffic(s) or optimizes_power(s),
 )
 SAMPLED_SCHEDULING = Condition(
     "a sampled schedule_on, and a scheduler other than 'auto'",

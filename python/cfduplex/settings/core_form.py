@@ -12,7 +12,7 @@ from cfduplex.settings.conditions import chooses_on_processing, closed_form_of
 from cfduplex.settings.geometry import wraps_around
 from cfduplex.settings.groups import CrossLinkSettings, Settings
 from cfduplex.settings.levels import linear, link_budget
-from cfduplex.settings.table import SETTINGS, names_in
+from cfduplex.settings.table import SETTINGS, names_in, value_or_fallback
 
 FUNCTION_FIELDS = tuple(name for name, row in SETTINGS.items() if row.call)
 _TABLES = {name: np.empty((0, len(row.columns))) for name, row in SETTINGS.items() if row.columns}
@@ -38,6 +38,9 @@ def build(settings: Settings) -> Any:
     for name in _GAINS:
         fields[name.removesuffix("_db")] = None if fields[name] is None else linear(fields[name])
     fields["min_se"] = np.atleast_1d(() if settings.min_se is None else settings.min_se)
+    if settings.arrival_rate_hz is not None:
+        fields["arrival_rate_hz"] = np.broadcast_to(settings.arrival_rate_hz, 2).tolist()
+        fields["bandwidth_hz"] = value_or_fallback(settings, "bandwidth_hz")
     fields["pilots"] = core.PilotOptions(
         fields["pilot_allocation"], settings.pilot_threshold, settings.pilot_iterations
     )

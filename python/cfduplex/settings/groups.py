@@ -80,7 +80,7 @@ class SystemSettings:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class LayoutSettings:
-    """Positions and traffic"""
+    """Positions and directions"""
 
     area_m: float | tuple[float, ...] = setting(
         1000.0,
@@ -214,7 +214,11 @@ class DbmSettings:
         None, "of each AP", when.DOWNLINK, fallback=10 * math.log10(200), each="AP", **_DBM
     )
     bandwidth_hz: float | None = setting(
-        None, "for the noise and the throughput", unit="Hz", within=(1e3, 1e12), fallback=20e6
+        None,
+        "for the noise and the throughput",
+        unit="Hz",
+        within=(1e3, 1e12),
+        fallback=core.DEFAULT_BANDWIDTH_HZ,
     )
     noise_figure_db: float | None = setting(
         None,
@@ -352,6 +356,33 @@ class FrameSettings:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
+class TrafficSettings:
+    """Traffic"""
+
+    arrival_rate_hz: float | tuple[float, ...] | None = setting(
+        None,
+        "files a second for each UE, or uplink,downlink; a drop is then a run of slots with queues",
+        when.BUILT_IN_STEPS,
+        unit="Hz",
+        within=(0, 1e9),
+        each="direction",
+        fallback="full buffers",
+    )
+    file_bytes: float = setting(
+        core.DEFAULT_FILE_BYTES, "the size of each file", when.TRAFFIC, within=(1, 1e15)
+    )
+    duration_s: float = setting(core.DEFAULT_DURATION_S, "of a drop", when.TRAFFIC, unit="s")
+    slot_ms: float = setting(core.DEFAULT_SLOT_MS, "of a slot", when.TRAFFIC, unit="ms")
+    tdd_pattern: str | None = setting(
+        None,
+        "the slots that TDD repeats, as in DDDSU",
+        when.TRAFFIC,
+        when.TDD,
+        fallback="slot by slot, as needed",
+    )
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class PowerControlSettings:
     """Power control"""
 
@@ -404,6 +435,7 @@ class ProcessingSettings:
 class Settings(
     ProcessingSettings,
     PowerControlSettings,
+    TrafficSettings,
     FrameSettings,
     ModeSettings,
     PilotSettings,
@@ -418,4 +450,10 @@ class Settings(
 
 
 # What is done with a network, apart from its system.
-STEP_GROUPS = (ModeSettings, FrameSettings, PowerControlSettings, ProcessingSettings)
+STEP_GROUPS = (
+    ModeSettings,
+    FrameSettings,
+    TrafficSettings,
+    PowerControlSettings,
+    ProcessingSettings,
+)

@@ -35,7 +35,7 @@ class Setting:
         fallback: What None stands for: a number, or words.
         conditions: All must hold for it to have an effect.
         columns: For a list of rows, what a row holds.
-        each: If a list may replace a number, what it has an entry for: "AP", "UE" or "side".
+        each: If a list may replace a number, what it has an entry for: "AP", "UE", or one of two.
         counts: For a number of nodes, the field whose rows give it unless it is set.
         call: For a field that takes a function, the arguments that this gets.
     """

@@ -38,7 +38,7 @@ def names_in(*groups: type) -> tuple[str, ...]:
 
 @functools.cache
 def kind_of(name: str) -> Any:
-    """A field's type without None or a function: a Literal, a tuple, bool, int or float."""
+    """A field's type without None or a function: a Literal, a tuple, bool, int, float or str."""
     annotation = SETTINGS[name].annotation
     is_union = get_origin(annotation) in (Union, types.UnionType)
     return get_args(annotation)[0] if is_union else annotation
@@ -65,6 +65,8 @@ def convert(name: str, value: object) -> Any:
         return lsfd_value(value)
     if kind is bool:
         return arguments.flag(name, value)
+    if kind is str:
+        return _letters(name, value)
     if kind not in (int, float):
         return _numbers(row, value)
     number = (
@@ -74,6 +76,14 @@ def convert(name: str, value: object) -> Any:
         _numbers(row, value)
         return tuple(map(number, value))  # type: ignore[call-overload]
     return number(value)
+
+
+def _letters(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{name} is {value!r}; it must be text")
+    if not (value.isascii() and value.isalpha()):
+        raise ValueError(f"{name} is {value!r}; it must consist of letters")
+    return value.upper()
 
 
 def _is_list(value: object) -> bool:
@@ -136,7 +146,7 @@ def _check(row: Setting, value: Any, settings: Settings) -> None:
     if row.each and isinstance(value, tuple):
         entries, label = [*value], f"an entry of {row.name}"
         if len(value) != (
-            count := {"AP": settings.num_aps, "UE": settings.num_ues, "side": 2}[row.each]
+            count := {"AP": settings.num_aps, "UE": settings.num_ues}.get(row.each, 2)
         ):
             wanted = f"it must be one number, or {count}: one per {row.each}"
             raise ValueError(f"{row.name} has {len(value)} entries; {wanted}")

@@ -33,8 +33,9 @@ class CaseStatistics(abc.ABC):
             quantity: "sum_se", "ul_sum_se", "dl_sum_se", "jain_index", "lowest_se",
                 "geometric_mean_se", "unserved_share" or "share_below_0.5", with any SE, of a drop;
                 "se" or "throughput_mbps" of each UE; "ul_se" or "dl_se" of each UE of that
-                direction. Or your function, which takes a Result with some of the drops and
-                returns a value for each drop, (drops,), or for each UE, (drops, K).
+                direction. With traffic, the names in `Traffic` but "num_files"; UEs without
+                files are left out. Or your function, which takes a Result with some of the drops
+                and returns a value for each drop, (drops,), or for each UE, (drops, K).
             statistic: "mean", "median", "90%-likely" or "95%-likely".
         """
         found = self._find(case, point)

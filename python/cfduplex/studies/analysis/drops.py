@@ -23,11 +23,6 @@ HELD_BYTES = 2**22
 _BAND_DROPS = 2048
 
 
-def _direction_of(quantity: Quantity) -> bool | None:
-    """For the SEs of one direction's UEs, whether that is the uplink."""
-    return {"ul_se": True, "dl_se": False}.get(quantity) if isinstance(quantity, str) else None
-
-
 @dataclasses.dataclass(frozen=True)
 class CaseDrops:
     """The first `count` drops of a case, read when they are needed unless they are `in_memory`."""
@@ -82,22 +77,28 @@ class CaseDrops:
             parts = (arrays for _, arrays in self._read([name]))
         return (arrays[name] for arrays in parts if name in arrays)
 
+    def has(self, quantity: Quantity) -> bool:
+        """Whether it has any value."""
+        if measure(quantity).read(next(self.pieces())) is None:
+            return False
+        return any(part.size for part in self.column(quantity))
+
     def column(self, quantity: Quantity) -> Iterator[Floats]:
-        """The values of a quantity, piece by piece."""
-        read = measure(quantity).read
-        is_stored = isinstance(quantity, str) and quantity in ESSENTIAL
-        return self.recorded(str(quantity)) if is_stored else map(read, self.pieces())
+        """The values of a quantity that count, piece by piece."""
+        rows = self._rows(quantity)
+        return (values if counted is None else values[counted] for values, counted in rows)
 
     def per_drop(self, quantity: Quantity) -> Iterator[Floats]:
         """One independent value for each drop, whose mean is that of the quantity."""
-        if (is_uplink := _direction_of(quantity)) is None:
-            return (part.mean(axis=1) if part.ndim == 2 else part for part in self.column(quantity))
-        # A ratio of two means, as the UEs per direction may vary: the delta method's values.
-        ues = self._count(quantity) / self.count
-        level = self.mean("ul_sum_se" if is_uplink else "dl_sum_se").value / ues
+        if measure(quantity).counted is None:
+            return (part.mean(axis=1) for part in self.column(quantity))
+        # A ratio of two means, as the values per drop may vary: the delta method's values.
+        size = self._count(quantity) / self.count
+        sums = (np.sum(values, 1, where=counted) for values, counted in self._masked(quantity))
+        level = statistics.mean(sums).value / size
         return (
-            level + np.sum(piece.se - level, 1, where=piece.is_uplink == is_uplink) / ues
-            for piece in self.pieces()
+            level + np.sum(values - level, 1, where=counted) / size
+            for values, counted in self._masked(quantity)
         )
 
     def mean(self, quantity: Quantity) -> Estimate:
@@ -117,12 +118,8 @@ class CaseDrops:
     ) -> tuple[Floats, Floats]:
         """The interval of the CDF at each of these quantiles."""
         rows: list[tuple[Floats, Bools]] = []
-        is_uplink = _direction_of(quantity)
-        for piece in self.pieces():
-            values = measure(quantity).read(piece) if is_uplink is None else piece.se
-            counted = True if is_uplink is None else piece.is_uplink == is_uplink
-            values = values.reshape(len(values), -1)[:_BAND_DROPS]
-            rows.append((values, np.broadcast_to(counted, (len(piece.se), values.shape[1]))))
+        for values, counted in self._masked(quantity):
+            rows.append((values[:_BAND_DROPS], counted[:_BAND_DROPS]))
             if sum(len(part) for part, _ in rows) >= _BAND_DROPS:
                 break
         values, counted = (np.concatenate(parts)[:_BAND_DROPS] for parts in zip(*rows, strict=True))
@@ -131,12 +128,28 @@ class CaseDrops:
 
     def _count(self, quantity: Quantity) -> int:
         """How many values the quantity has."""
-        if (is_uplink := _direction_of(quantity)) is None:
-            return self.count * next(self.column(quantity))[0].size
+        found = measure(quantity)
+        if found.counted is None:
+            return self.count * int(next(self.column(quantity))[0].size)
         if count := sum(map(len, self.column(quantity))):
             return count
-        direction = "uplink" if is_uplink else "downlink"
-        raise ValueError(f"quantity is {quantity!r}, but ({self.case}) has no {direction} UE")
+        raise ValueError(f"quantity is {quantity!r}, but ({self.case}) has no {found.lacking}")
+
+    def _rows(self, quantity: Quantity) -> Iterator[tuple[Floats, Bools | None]]:
+        """The values with a row for each drop, and which of them count unless all do."""
+        found = measure(quantity)
+        if isinstance(quantity, str) and quantity in ESSENTIAL:  # Only that array is read.
+            yield from ((part.reshape(len(part), -1), None) for part in self.recorded(quantity))
+            return
+        for piece in self.pieces():
+            if (values := found.read(piece)) is None:
+                raise ValueError(f"quantity is {quantity!r}, but ({self.case}) does not record it")
+            shape = (len(values), -1)
+            yield values.reshape(shape), found.counted and found.counted(piece).reshape(shape)
+
+    def _masked(self, quantity: Quantity) -> Iterator[tuple[Floats, Bools]]:
+        for values, counted in self._rows(quantity):
+            yield values, np.ones(values.shape, bool) if counted is None else counted
 
     def _read(self, names: Collection[str]) -> Iterator[tuple[int, Arrays]]:
         """Each drop once, in order, with the number of each piece's first drop."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from cfduplex._files import text_table
 from cfduplex._outputs import OUTPUTS
+from cfduplex.settings.conditions import has_traffic
 from cfduplex.studies.analysis import statistics
 from cfduplex.studies.analysis.drops import CaseDrops, Stored
 from cfduplex.studies.analysis.statistics import Estimate
@@ -76,6 +77,19 @@ def _statistics(drops: CaseDrops, reference: CaseDrops | None) -> Row:
         "mean_lowest_se": drops.mean("lowest_se").value,
         "mean_geometric_mean_se": drops.mean("geometric_mean_se").value,
         "meets_min_se_rate": _rate(drops, "meets_min_se"),
+        **_traffic(drops),
+    }
+
+
+def _traffic(drops: CaseDrops) -> Row:
+    def mean(name: str) -> Estimate | None:
+        return drops.mean(name) if has_traffic(drops.case.scenario) and drops.has(name) else None
+
+    others = ("ul_delay_p95_ms", "dl_delay_p95_ms", "carried_share", "busy_share")
+    return {
+        **interval_columns("file_throughput_mbps", mean("file_throughput_mbps")),
+        **interval_columns("mean_delay_ms", mean("mean_delay_ms")),
+        **{name: (found := mean(name)) and found.value for name in others},
     }
 
 
@@ -120,11 +134,27 @@ _SHOWN: list[tuple[str, str, str, Callable[[Row, str], str]]] = [
     ("meets_min_se_rate", "floors met", "drops with floors met", _percent),
     ("proof_rate", "proved", "proved optimal", _percent),
 ]
+# With traffic, an SE says little more than what was offered.
+_SHOWN_OF_TRAFFIC: list[tuple[str, str, str, Callable[[Row, str], str]]] = [
+    ("file_throughput_mbps", "file Mbit/s", "file throughput (Mbit/s)", _with_margin),
+    ("mean_delay_ms", "delay ms", "mean delay (ms)", _with_margin),
+    ("ul_delay_p95_ms", "uplink 95th", "95th percentile, uplink (ms)", lambda r, k: f"{r[k]:.1f}"),
+    (
+        "dl_delay_p95_ms",
+        "downlink 95th",
+        "95th percentile, downlink (ms)",
+        lambda r, k: f"{r[k]:.1f}",
+    ),
+    ("carried_share", "carried", "load carried", _percent),
+    ("busy_share", "busy", "busy slots", _percent),
+]
 
 
 def summary_text(study: Study, rows: list[Row]) -> str:
     """The rows as a table for the terminal, with a line on how to read it."""
-    shown = [column for column in _SHOWN if any(row[column[0]] is not None for row in rows)]
+    is_all_traffic = all(row["busy_share"] is not None for row in rows)
+    offered = [*(_SHOWN[:1] if is_all_traffic else _SHOWN), *_SHOWN_OF_TRAFFIC]
+    shown = [column for column in offered if any(row[column[0]] is not None for row in rows)]
     cells = [
         ["" if row[key] is None else text(row, key) for key, *_, text in shown] for row in rows
     ]
@@ -141,6 +171,9 @@ def summary_text(study: Study, rows: list[Row]) -> str:
         ],
         left_columns=bool(study.variants),
     )
+    if is_all_traffic:
+        notes = "mean: the sum SE carried. 95th: the delay in ms that 95 % of a drop's files keep."
+        return f"{table}\n\n{units} {notes}"
     notes = f"{units} UE 5th: the SE that 95 % of UEs reach. unserved: UEs that get nothing."
     if any(row["reference"] for row in rows):
         base = repr(rows[0]["variant"]) if len(study.variants) > 1 else "the first row"
