@@ -1,9 +1,8 @@
-"""A slot-by-slot simulator with packet queues: the delay of dynamic TDD against TDD.
+"""Your own slot-by-slot policy on `Evaluator`, with packet queues and moving UEs.
 
 Each UE has an uplink and a downlink queue. In every slot TDD turns the whole network to the
-direction with the longer backlog. Dynamic TDD lets each UE serve its own longer queue, and flips
-APs while that raises the backlog-weighted sum SE. In both, a UE with nothing to send counts as
-downlink: it is silent, but takes its share of the APs' power, which is pessimistic at light load.
+direction with the longer backlog. Dynamic TDD lets each UE serve its own longer queue, and improves
+the modes for the backlog-weighted sum SE. A UE with nothing to send is idle.
 """
 
 import collections
@@ -17,6 +16,7 @@ import cfduplex as cf
 SLOT_MS = 0.5
 SYMBOLS_PER_SLOT = 10_000  # 20 MHz
 PACKET_BITS = 12_000
+SLOTS_PER_MOVE = 50
 UPLINK, DOWNLINK = 0, 1
 
 Backlog = NDArray[np.float64]  # bits, (direction, UE)
@@ -25,8 +25,9 @@ Policy = Callable[[cf.Evaluator, Backlog], NDArray[np.bool_]]
 
 def tdd(evaluator: cf.Evaluator, backlog: Backlog) -> NDArray[np.bool_]:
     uplink = backlog[UPLINK].sum() > backlog[DOWNLINK].sum()
-    is_uplink = uplink & (backlog[UPLINK] > 0)
+    is_uplink = np.full(backlog.shape[1], uplink)
     evaluator.set_directions(is_uplink)
+    evaluator.set_active(backlog[UPLINK if uplink else DOWNLINK] > 0)
     evaluator.set_modes(cf.Mode.UPLINK if uplink else cf.Mode.DOWNLINK)
     return is_uplink
 
@@ -34,17 +35,22 @@ def tdd(evaluator: cf.Evaluator, backlog: Backlog) -> NDArray[np.bool_]:
 def dynamic_tdd(evaluator: cf.Evaluator, backlog: Backlog) -> NDArray[np.bool_]:
     is_uplink = backlog[UPLINK] > backlog[DOWNLINK]
     evaluator.set_directions(is_uplink)
-    while True:
-        gains = evaluator.marginal_gains(weights=backlog.max(axis=0))[:, : cf.Mode.FULL_DUPLEX]
-        ap, mode = np.unravel_index(gains.argmax(), gains.shape)
-        if gains[ap, mode] < 1e-3 * backlog.max():
-            return is_uplink
-        evaluator.set_mode(ap, mode)
+    evaluator.set_active(backlog.any(axis=0))
+    evaluator.improve(weights=backlog.max(axis=0))
+    return is_uplink
 
 
-def mean_delay_ms(net: cf.Network, policy: Policy, arrivals: NDArray[np.int64]) -> float:
-    """`arrivals` counts packets by (slot, direction, UE). Slots go on until all are delivered."""
-    evaluator = cf.Evaluator(net)
+def mean_delay_ms(
+    net: cf.Network,
+    policy: Policy,
+    arrivals: NDArray[np.int64],
+    network_at: Callable[[float], cf.Network] | None = None,
+) -> float:
+    """`arrivals` counts packets by (slot, direction, UE). Slots go on until all are delivered.
+
+    `network_at` gives the gains after so many seconds.
+    """
+    evaluator = cf.Evaluator(net, processing="mr")
     backlog = np.zeros(arrivals.shape[1:])
     arrival_slots: dict[tuple[int, int], collections.deque[int]]
     arrival_slots = collections.defaultdict(collections.deque)
@@ -56,8 +62,9 @@ def mean_delay_ms(net: cf.Network, policy: Policy, arrivals: NDArray[np.int64]) 
                 arrival_slots[direction, ue].extend([slot] * arrivals[slot, direction, ue])
         elif not backlog.any():
             return SLOT_MS * float(np.mean(delays))
-        if not backlog.any():
-            continue
+        if network_at is not None and slot % SLOTS_PER_MOVE == 0:
+            moved = network_at(slot * SLOT_MS / 1000)
+            evaluator.set_gain(moved.gain, ue_ue_gain=moved.ue_ue_gain)
         directions = np.where(policy(evaluator, backlog), UPLINK, DOWNLINK)
         for ue, (direction, se) in enumerate(zip(directions, evaluator.se, strict=True)):
             backlog[direction, ue] = max(backlog[direction, ue] - se * SYMBOLS_PER_SLOT, 0)
@@ -68,10 +75,16 @@ def mean_delay_ms(net: cf.Network, policy: Policy, arrivals: NDArray[np.int64]) 
 
 
 if __name__ == "__main__":
-    net = cf.Scenario(propagation="urban-micro", num_ues=16, ap_ap_residual_db=-20).network()
     rng = np.random.default_rng(1)
+    start_m = rng.uniform(100, 900, (16, 2))
+    velocity = rng.normal(0, 15, (16, 2))  # m/s
+
+    def network_at(seconds: float) -> cf.Network:
+        ues = start_m + seconds * velocity
+        return cf.Scenario(propagation="urban-micro", shadowing_db=0, ue_positions_m=ues).network()
+
     print("packets per slot and queue, TDD delay (ms), dynamic TDD delay (ms)")
-    for load in (0.05, 0.2, 0.4):
-        arrivals = rng.poisson(load, size=(400, 2, net.num_ues))
-        delays = [mean_delay_ms(net, policy, arrivals) for policy in (tdd, dynamic_tdd)]
+    for load in (0.05, 0.3, 0.6):
+        arrivals = rng.poisson(load, size=(400, 2, 16))
+        delays = [mean_delay_ms(network_at(0), one, arrivals, network_at) for one in (tdd, dynamic_tdd)]
         print(f"{load:.2f}, {delays[0]:.2f}, {delays[1]:.2f}")

@@ -86,6 +86,15 @@ std::vector<Change> changes() {
       if (!s.evaluation.lsfd) correlate(s);
     });
   }
+  for (const auto processing : {Processing::kMr, Processing::kLocalPartialMmse}) {
+    for (const auto system : {System::kDtdd, System::kTdd, System::kCellularFd}) {
+      const auto choose = [=](Scenario& s) { s.evaluation.processing = processing, s.system = system; };
+      all.emplace_back([=](Scenario& s) {
+        choose(s), s.time_sharing = true, s.scheduling.objective = Objective::kProportional;
+      });
+      all.emplace_back([=](Scenario& s) { choose(s), s.traffic = Traffic{{200, 200}, 5000, 0.04, 0.5, 2e7, ""}; });
+    }
+  }
   for (const auto objective : {Objective::kSum, Objective::kProportional, Objective::kMaxMin}) {
     all.emplace_back([=](Scenario& s) { s.power_control.objective = objective; });
   }
@@ -117,6 +126,11 @@ void check_evaluator(const Scenario& scenario) {
   evaluator.set_mode(0, Mode::kFullDuplex);
   const double fresh = evaluate(evaluator.network(), evaluator.modes()).sum_se;
   require(std::abs(predicted - fresh) < 1e-9, "the marginal gain is off");
+  evaluator.set_active(drop.network.is_uplink);
+  evaluator.set_gain(drop.network.gain / 2);
+  const double before = evaluator.se().sum();
+  evaluator.improve();
+  require(evaluator.se().sum() >= before, "improve lowered the sum SE");
 }
 
 /// The public steps, one by one, give what the pipeline gives.
@@ -156,6 +170,14 @@ void check_idle_ues(const Scenario& scenario) {
     options.scheduling.evaluation = options.evaluation;
     require(solve(network, options).evaluation.se[0] == 0, "an idle UE is served");
   }
+}
+
+void check_floors(Scenario scenario) {
+  scenario.system = System::kTdd;
+  const Eigen::VectorXd plain = simulate_drop(scenario, 7, 0).evaluation.se;
+  scenario.system = System::kDtdd, scenario.time_sharing = true, scenario.min_tdd_share = 1;
+  const Drop drop = simulate_drop(scenario, 7, 0);
+  require(drop.frame.meets_min_se && (drop.evaluation.se.array() >= (1 - 1e-7) * plain.array()).all(), "a UE is below TDD");
 }
 
 void check_unknown_algorithms(const Scenario& scenario) {
@@ -215,6 +237,7 @@ int main() try {
     check_evaluator(base);
     check_steps(base);
     check_idle_ues(base);
+    check_floors(base);
     check_unknown_algorithms(base);
     check_stopping(base);
   }

@@ -3,12 +3,13 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from strategies import batch_of, networks_with_modes, random_modes, random_network, seeds
 
 import cfduplex as cf
 from cfduplex import reference
+from cfduplex.evaluation import SCHEMES
 
 pytestmark = pytest.mark.kernel
 
@@ -149,3 +150,64 @@ def test_a_sampled_scheme_gives_what_evaluate_gives():
 def test_zero_forcing_with_correlation_is_refused_by_name():
     with pytest.raises(ValueError, match="ppzf"):
         cf.Evaluator(cf.Scenario(angular_spread_deg=15).network(), processing="ppzf")
+
+
+@settings(max_examples=40)
+@given(networks_with_modes(snr_db=(-10, 40)), seeds, st.sampled_from(sorted(SCHEMES)))
+def test_it_follows_idle_and_moving_ues_and_never_improves_for_the_worse(case, seed, processing):
+    net, modes = case
+    options = {"processing": processing, "realizations": 4}
+    try:
+        cf.evaluate(net, modes, **options)
+    except ValueError:
+        assume(False)
+    rng = np.random.default_rng(seed)
+    evaluator = cf.Evaluator(net, modes, **options)
+    for _ in range(3):
+        net = dataclasses.replace(
+            net,
+            active=rng.random(net.num_ues) < 0.7,
+            gain=net.gain * rng.uniform(0.3, 1, net.gain.shape),
+            ue_ue_gain=net.gain.max() * rng.random((net.num_ues,) * 2),
+        )
+        evaluator.set_mode(0, evaluator.modes[0])
+        evaluator.set_active(net.active)
+        evaluator.set_gain(net.gain, ue_ue_gain=net.ue_ue_gain)
+        weights = rng.random(net.num_ues)
+        before = cf.evaluate(net, evaluator.modes, **options).se
+        np.testing.assert_allclose(evaluator.se, before, rtol=1e-9, atol=1e-20)
+        evaluator.improve(weights)
+        after = cf.evaluate(evaluator.network, evaluator.modes, **options).se
+        np.testing.assert_allclose(evaluator.se, after, rtol=1e-9, atol=1e-20)
+        assert after @ weights >= before @ weights * (1 - 1e-12)
+
+
+@pytest.mark.parametrize("options", [{}, {"processing": "lp-mmse", "lsfd": "n-opt", "realizations": 16}])
+def test_improve_is_as_good_as_auto_and_an_empty_slot_is_no_error(options):
+    net = cf.Scenario(propagation="urban-micro", num_aps=25, num_ues=12).network()
+    evaluator = cf.Evaluator(net, **options)
+    weights = np.arange(12.0)
+    evaluator.improve(weights)
+    best = cf.schedule(net, "auto", weights=weights, **options).objective_value
+    assert evaluator.se @ weights == pytest.approx(best, rel=1e-9)
+    modes = evaluator.modes
+    evaluator.improve(np.zeros(12))
+    assert not evaluator.marginal_gains(np.zeros(12)).any()
+    evaluator.set_active(np.zeros(12, bool))
+    evaluator.improve()
+    evaluator.set_mode(0, modes[0])
+    np.testing.assert_array_equal(evaluator.modes, modes)
+    assert evaluator.sum_se == 0
+    assert not evaluator.marginal_gains().any()
+
+
+def test_a_refused_gain_leaves_the_evaluator_as_it_was():
+    net = cf.Scenario().network()
+    evaluator = cf.Evaluator(net, cf.Mode.UPLINK)
+    before = evaluator.se
+    for gain in (-net.gain, net.gain * np.nan, net.gain.T):
+        with pytest.raises(ValueError, match="gain"):
+            evaluator.set_gain(gain)
+    np.testing.assert_array_equal(evaluator.se, before)
+    evaluator.set_gain(net.gain, serves=cf.strongest_aps(net.gain, 1))
+    assert evaluator.network.serves.sum() == 32
