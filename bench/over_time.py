@@ -1,15 +1,17 @@
 """Frames, traffic and the Evaluator's slot loop, on one thread, in turns with a release.
 
-python bench/over_time.py [frames] [large] [traffic]
+python bench/over_time.py [gains] [frames] [large] [traffic]
 
 See release.py for the environment that it needs.
 """
 
 from timing import print_hardware, print_table  # isort: skip
 
+import itertools
 import resource
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -24,6 +26,18 @@ SCHEMES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "lp-mmse": (BOOK, {"processing": "lp-mmse", "lsfd": "n-opt", "realizations": 32}),
 }
 FAIR = {"time_sharing": True, "objective": "proportional"}
+GAINS = {
+    "`mr`": {},
+    "`ppzf`, LSFD": {"processing": "ppzf", "lsfd": True},
+    "`mmse`": {"processing": "mmse", "realizations": 32},
+}
+WAYS = {
+    "TDD": {"system": "tdd"},
+    "One slot": {"scheduler": "auto"},
+    "TDD's frame": FAIR | {"system": "tdd"},
+    "Frame": FAIR,
+    "Nobody below TDD": {"time_sharing": True, "min_tdd_share": 1},
+}
 
 # Both loops get the same slots: a quarter of the UEs, with random weights.
 SETUP = """
@@ -61,11 +75,22 @@ def setup(name: str, slots: int = 0) -> str:
     return SETUP.format(drawn=SCHEMES[name][0], steps=SCHEMES[name][1], slots=slots)
 
 
+def gains(name: str, residual_db: float) -> list[str]:
+    base = {"propagation": "urban-micro", "ap_ap_residual_db": residual_db, **GAINS[name]}
+    results = (cf.simulate(cf.Scenario(**base, **way), 40) for way in WAYS.values())
+    cells = (f"{one.sum_se.mean():.0f} ({one.se_5th_percentile:.1f})" for one in results)
+    return [name + f", +{residual_db} dB" * bool(residual_db), *cells]
+
+
 def frames(name: str) -> list[str]:
     drops = 50 if name == "mr" else 4
     statements = (f"simulate({drops}, **{FAIR})", f"simulate({drops}, scheduler='flip')")
     ours, theirs = seconds_in_turns(*statements, setup=setup(name), rounds=3)
-    return [name, *(f"{one / drops * 1e3:.3g} ms" for one in (ours, theirs)), f"{ours / theirs:.2g}"]
+    return [
+        name,
+        *(f"{one / drops * 1e3:.3g} ms" for one in (ours, theirs)),
+        f"{ours / theirs:.2g}",
+    ]
 
 
 def large(name: str) -> list[str]:
@@ -89,7 +114,10 @@ def traffic(name: str) -> list[str]:
 
 if __name__ == "__main__":
     print_hardware()
-    parts = sys.argv[1:] or ["frames", "large", "traffic"]
+    parts = sys.argv[1:] or ["gains", "frames", "large", "traffic"]
+    if "gains" in parts:
+        warnings.simplefilter("ignore")
+        print_table(["Scheme", *WAYS], itertools.starmap(gains, itertools.product(GAINS, (0, 20))))
     if "frames" in parts:
         print_table(["Scheme", "Frame", "The release's flip", "Ratio"], map(frames, SCHEMES))
     if "large" in parts:

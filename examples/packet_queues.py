@@ -86,5 +86,7 @@ if __name__ == "__main__":
     print("packets per slot and queue, TDD delay (ms), dynamic TDD delay (ms)")
     for load in (0.05, 0.3, 0.6):
         arrivals = rng.poisson(load, size=(400, 2, 16))
-        delays = [mean_delay_ms(network_at(0), one, arrivals, network_at) for one in (tdd, dynamic_tdd)]
+        delays = [
+            mean_delay_ms(network_at(0), one, arrivals, network_at) for one in (tdd, dynamic_tdd)
+        ]
         print(f"{load:.2f}, {delays[0]:.2f}, {delays[1]:.2f}")

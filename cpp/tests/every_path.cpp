@@ -88,11 +88,15 @@ std::vector<Change> changes() {
   }
   for (const auto processing : {Processing::kMr, Processing::kLocalPartialMmse}) {
     for (const auto system : {System::kDtdd, System::kTdd, System::kCellularFd}) {
-      const auto choose = [=](Scenario& s) { s.evaluation.processing = processing, s.system = system; };
+      const auto choose = [=](Scenario& s) {
+        s.evaluation.processing = processing, s.system = system;
+      };
       all.emplace_back([=](Scenario& s) {
         choose(s), s.time_sharing = true, s.scheduling.objective = Objective::kProportional;
       });
-      all.emplace_back([=](Scenario& s) { choose(s), s.traffic = Traffic{{200, 200}, 5000, 0.04, 0.5, 2e7, ""}; });
+      all.emplace_back([=](Scenario& s) {
+        choose(s), s.traffic = Traffic{{200, 200}, 5000, 0.04, 0.5, 2e7, ""};
+      });
     }
   }
   for (const auto objective : {Objective::kSum, Objective::kProportional, Objective::kMaxMin}) {
@@ -177,7 +181,9 @@ void check_floors(Scenario scenario) {
   const Eigen::VectorXd plain = simulate_drop(scenario, 7, 0).evaluation.se;
   scenario.system = System::kDtdd, scenario.time_sharing = true, scenario.min_tdd_share = 1;
   const Drop drop = simulate_drop(scenario, 7, 0);
-  require(drop.frame.meets_min_se && (drop.evaluation.se.array() >= (1 - 1e-7) * plain.array()).all(), "a UE is below TDD");
+  require(
+      drop.frame.meets_min_se && (drop.evaluation.se.array() >= (1 - 1e-7) * plain.array()).all(),
+      "a UE is below TDD");
 }
 
 void check_unknown_algorithms(const Scenario& scenario) {

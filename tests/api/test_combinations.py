@@ -33,6 +33,18 @@ TRIALS = {
     "`dl_power_exponent`": ("dl_power_exponent", {}, {"dl_power_exponent": 0.5}),
     "`ul_power_exponent`": ("ul_power_exponent", {}, {"ul_power_exponent": -0.5}),
     "`power_control`": ("power_control", {}, {"power_control": "sum"}),
+    "`time_sharing`": ("time_sharing", {}, {"time_sharing": True, "min_tdd_share": 1}),
+    "`arrival_rate_hz`": ("arrival_rate_hz", {}, {"arrival_rate_hz": 20, "duration_s": 0.1}),
+    "`power_control` with either": (
+        "power_control",
+        {},
+        {"time_sharing": True, "power_control": "sum"},
+    ),
+    "Your own scheduler with either": (
+        "scheduler",
+        {},
+        {"arrival_rate_hz": 1, "scheduler": lambda networks: 1},
+    ),
     "`regularization`": ("regularization", {}, {"regularization": 3.0}),
 }
 

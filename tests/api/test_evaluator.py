@@ -182,7 +182,9 @@ def test_it_follows_idle_and_moving_ues_and_never_improves_for_the_worse(case, s
         assert after @ weights >= before @ weights * (1 - 1e-12)
 
 
-@pytest.mark.parametrize("options", [{}, {"processing": "lp-mmse", "lsfd": "n-opt", "realizations": 16}])
+@pytest.mark.parametrize(
+    "options", [{}, {"processing": "lp-mmse", "lsfd": "n-opt", "realizations": 16}]
+)
 def test_improve_is_as_good_as_auto_and_an_empty_slot_is_no_error(options):
     net = cf.Scenario(propagation="urban-micro", num_aps=25, num_ues=12).network()
     evaluator = cf.Evaluator(net, **options)

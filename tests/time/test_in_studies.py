@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import cfduplex as cf
 from cfduplex.cli import main
+from cfduplex.studies.analysis.summary import summary_text
 
 BASE = {"propagation": "urban-micro", "num_aps": 16, "num_ues": 8}
 VARIANTS = {
@@ -43,17 +44,23 @@ def test_the_summary_has_floors_and_files(results):
     assert (slot["meets_min_se_rate"], slot["mean_delay_ms"]) == (None, None)
     result = results.result("files")
     assert (result.num_files == 0).any()
-    assert files["mean_delay_ms"] == pytest.approx(result.mean_delay_ms[result.num_files > 0].mean())
+    assert files["mean_delay_ms"] == pytest.approx(
+        result.mean_delay_ms[result.num_files > 0].mean()
+    )
     has_uplink_files = result.ul_delay_p95_ms > 0
     assert not has_uplink_files.all()
-    assert files["ul_delay_p95_ms"] == pytest.approx(result.ul_delay_p95_ms[has_uplink_files].mean())
-    assert "floors met" in repr(results)
+    assert files["ul_delay_p95_ms"] == pytest.approx(
+        result.ul_delay_p95_ms[has_uplink_files].mean()
+    )
+    assert "floors met" in summary_text(results.study, results.summary())
 
 
 def test_export_and_data_sets_have_the_new_outputs(results, tmp_path):
     ues = results.to_pandas("ues").query("variant == 'files'")
     assert_array_equal(ues["num_files"], results.result("files").num_files.ravel())
-    assert_array_equal(results.to_xarray().sel(variant="frame").num_slots, results.result("frame").num_slots)
+    assert_array_equal(
+        results.to_xarray().sel(variant="frame").num_slots, results.result("frame").num_slots
+    )
     results.export(tmp_path / "all.mat")
     cases = scipy.io.loadmat(tmp_path / "all.mat", simplify_cells=True)["cases"]
     assert cases[3]["scenario"]["tdd_pattern"] == "DDSUU"
@@ -120,7 +127,11 @@ def site(tmp_path, monkeypatch):
 
 
 def test_the_solve_command_prints_saves_and_draws_a_frame(site, capsys, tmp_path):
-    for output in (["--out", "out.json", "--map", "map.png"], ["--out", "out.mat"], ["--out", "out.npz"]):
+    for output in (
+        ["--out", "out.json", "--map", "map.png"],
+        ["--out", "out.mat"],
+        ["--out", "out.npz"],
+    ):
         assert main([*site, "--time-sharing", *output]) == 0
     printed = capsys.readouterr().out
     assert "receiving APs" in printed
