@@ -1,10 +1,12 @@
 """Time of one default drop, from positions to scheduled sum SE: python bench/drop.py
 
-Each instruction set runs in a process of its own, taking turns with the NumPy baseline.
+Each instruction set runs in a process of its own, taking turns with the baselines. Numba is
+optional (the extra "bench"), and compiles for this processor in every row.
 """
 
 from timing import best_seconds, print_hardware, print_table  # isort: skip
 
+import importlib.util
 import os
 import subprocess
 import sys
@@ -39,14 +41,22 @@ def measure() -> list[str]:
     jobs = {f"numpy {batch}": lambda batch=batch: numpy_job(batch) for batch in BATCHES}
     jobs["one"] = lambda: cf.simulate(scenario, DROPS, threads=1)
     jobs["two"] = lambda: cf.simulate(scenario, 2 * DROPS, threads=2)
+    if importlib.util.find_spec("numba"):
+        from drop_numba import NumbaDrops
+
+        compiled = NumbaDrops(scenario)
+        check_baseline(scenario, compiled)
+        jobs["numba"] = lambda: compiled.sum_se(*compiled.draw(rng, DROPS))
     seconds = best_seconds(jobs, rounds=20)
     numpy = min(seconds[f"numpy {batch}"] for batch in BATCHES) / 64
     one, two = seconds["one"] / DROPS, seconds["two"] / (2 * DROPS)
+    numba = seconds.get("numba", 0) / DROPS
     return [
         _native.instruction_set,
         f"{one * 1e6:.1f} µs",
         f"{numpy * 1e6:.0f} µs",
         f"{numpy / one:.1f}",
+        *([f"{numba * 1e6:.1f} µs", f"{numba / one:.1f}"] if numba else ["not installed", ""]),
         f"{one / two:.2f}",
     ]
 
@@ -63,6 +73,6 @@ if __name__ == "__main__":
     else:
         print_hardware()
         print_table(
-            ["Build", "Core, one thread", "NumPy", "Times faster", "Two threads over one"],
+            ["Build", "Core", "NumPy", "Ratio", "Numba", "Ratio", "Two threads over one"],
             map(measure_on, _native.available_instruction_sets()),
         )
