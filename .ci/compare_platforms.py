@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 
 TOLERANCE = 1e-9
+# The sampling "fast" works in single precision, where platforms fuse different products.
+FAST_TOLERANCE = 1e-4
 
 
 def sums_in(path: Path) -> dict[str, list[float]]:
@@ -23,8 +25,13 @@ for path in others:
     wrong = [
         f"{scenario}: {found[scenario]}, not {sums}"
         for scenario, sums in expected.items()
-        if not np.allclose(found[scenario], sums, rtol=TOLERANCE, atol=1e-12)
+        if not np.allclose(
+            found[scenario],
+            sums,
+            rtol=FAST_TOLERANCE if "fast" in scenario else TOLERANCE,
+            atol=1e-12,
+        )
     ]
     if wrong:
         sys.exit("\n".join([f"{path} differs from {reference}:", *wrong]))
-    print(f"{path.parent.name}: {len(found)} scenarios agree to {TOLERANCE:g}.")
+    print(f"{path.parent.name}: {len(found)} scenarios agree.")

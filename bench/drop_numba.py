@@ -22,7 +22,7 @@ M, K, PILOTS = DEFAULT.num_aps, DEFAULT.num_ues, DEFAULT.pilot_length
 HALF = K // 2
 SLOPE, REFERENCE = -DEFAULT.path_loss_exponent / 2, DEFAULT.reference_distance_m**-2
 ROW = M + 8  # A power of 2 would crowd a column into a few sets of the cache.
-# Where each table starts. ROOT, the root of an AP's signal, and NOISE have the uplink's UEs and then
+# Where each table starts. ROOT, the root of an AP's signal, and NOISE have the uplink's UEs, then
 # the downlink's. EXPOSURE is what a downlink AP would add to the uplink's noise.
 ROOT, NOISE, EXPOSURE = (table * K * ROW for table in range(3))
 DL_SCORE, UL_SCORE, EXPOSED_SCORE, LINK, END = (EXPOSURE + (HALF + row) * ROW for row in range(5))

@@ -3,13 +3,15 @@
 #include "evaluation_arrays.hpp"
 #include "se/closed_form/closed_form.hpp"
 #include "se/se_calculator.hpp"
+#include "support/table.hpp"
 
 namespace cfduplex::bindings {
 namespace {
 
 EvaluationOptions make_evaluation_options(const std::string& processing, const std::string& lsfd,
                                           int realizations, std::uint64_t seed,
-                                          std::optional<double> regularization, double null_share) {
+                                          std::optional<double> regularization, double null_share,
+                                          const std::string& sampling) {
   EvaluationOptions options;
   options.processing = id_by_name(processing, schemes());
   options.lsfd = lsfd != "none";
@@ -18,6 +20,7 @@ EvaluationOptions make_evaluation_options(const std::string& processing, const s
   options.seed = seed;
   options.regularization = regularization;
   options.null_share = null_share;
+  options.sampling = id_by_name(sampling, sampling_methods());
   return options;
 }
 
@@ -65,6 +68,7 @@ void bind_evaluate(py::module_& module) {
       traits_by_name(schemes(), {{"sampled", Scheme::kSampled},
                                  {"iid", Scheme::kNeedsIid},
                                  {"null share", Scheme::kTakesNullShare},
+                                 {"sampling", Scheme::kTakesSampling},
                                  {"lsfd", Scheme::kTakesLsfd},
                                  {"allocation", Scheme::kTakesAllocation},
                                  {"regularization", Scheme::kTakesRegularization}});
@@ -74,6 +78,8 @@ void bind_evaluate(py::module_& module) {
   }
   module.attr("CLOSED_FORMS") = py::tuple(closed_forms);
   module.attr("DEFAULT_NULL_SHARE") = EvaluationOptions().null_share;
+  module.attr("DEFAULT_SAMPLING") =
+      row_with(sampling_methods(), EvaluationOptions().sampling, "sampling").name;
   module.def("evaluate_mr", &evaluate_plain_mr);
   module.def("evaluate", &evaluate_batch);
 }

@@ -85,6 +85,21 @@ py::tuple best_shares(const py::object& se, bool is_proportional, const py::obje
   return py::make_tuple(to_array(solver.shares()), to_array(solver.prices()));
 }
 
+/// The SEs and powers on the same draws, but in double precision throughout.
+py::tuple evaluate_in_double(const NetworkBatch& batch, const Array<std::int64_t>& given_modes,
+                             const EvaluationOptions& options) {
+  Modes modes;
+  read_modes(given_modes.data(), static_cast<int>(given_modes.size()), modes);
+  validate(modes, batch.num_aps());
+  validate(options);
+  Workspaces workspaces;
+  Evaluation result;
+  scheme(options.processing)
+      .evaluate({batch.first(), modes, options, {}, workspaces, false}, result);
+  return py::make_tuple(to_array(result.sinr), to_array(result.se), to_array(result.se_error),
+                        to_array(result.radiated_power), result.sum_se, result.sum_se_error);
+}
+
 }  // namespace
 
 void bind_inspection(py::module_& module) {
@@ -92,6 +107,7 @@ void bind_inspection(py::module_& module) {
   module.def("greedy_trace", &greedy_trace);
   module.def("best_shares", &best_shares);
   module.def("frozen_sinr", &frozen_sinr);
+  module.def("evaluate_in_double", &evaluate_in_double);
   module.def("scheduling_se", &scheduling_se);
 }
 

@@ -39,13 +39,26 @@ void copy_lanes(const std::vector<Complex>& drawn, int first, int ap,
   }
 }
 
-/// (realizations, APs, rows, pilots) matrices Z. The substream is 0 for uplink, 1 for downlink.
+/// The substream is 0 for the uplink and 1 for the downlink.
+Draws draws_of(std::uint64_t seed, std::uint64_t drop, std::uint64_t purpose,
+               std::uint64_t substream, int realizations, bool is_fast, Strata& strata) {
+  EvaluationOptions options;
+  options.realizations = realizations;
+  options.for_scheduling = static_cast<Purpose>(purpose) == Purpose::kSchedulingFading;
+  options.sampling = is_fast ? SamplingMethod::kFast : SamplingMethod::kPlain;
+  Draws draws = draws_for(options, strata, false);
+  draws.key = {seed, drop, static_cast<Purpose>(purpose), substream};
+  return draws;
+}
+
+/// (realizations, APs, rows, pilots) matrices Z.
 Array<std::complex<double>> mmse_fading(std::uint64_t seed, std::uint64_t drop,
                                         std::uint64_t purpose, std::uint64_t substream,
                                         int realizations, int num_aps, int antennas, int num_pilots,
-                                        bool is_iid) {
-  const LaneFading fading{
-      {seed, drop, static_cast<Purpose>(purpose), substream}, antennas, num_pilots, is_iid};
+                                        bool is_iid, bool is_fast) {
+  Strata strata;
+  const LaneFading fading{draws_of(seed, drop, purpose, substream, realizations, is_fast, strata),
+                          antennas, num_pilots, is_iid};
   Array<std::complex<double>> result({realizations, num_aps, fading.num_rows(), num_pilots});
   std::vector<Complex> drawn(fading.size());
   for (int first = 0; first < realizations && num_pilots > 0; first += simd::kLanes) {
@@ -60,13 +73,14 @@ Array<std::complex<double>> mmse_fading(std::uint64_t seed, std::uint64_t drop,
 /// (realizations, APs, UEs) phases of the lines of sight, for a direction's UEs in pilot order.
 Array<std::complex<double>> mmse_phases(std::uint64_t seed, std::uint64_t drop,
                                         std::uint64_t purpose, std::uint64_t substream,
-                                        int realizations, int num_aps, int num_ues) {
-  const StreamKey key{seed, drop, static_cast<Purpose>(purpose), substream};
+                                        int realizations, int num_aps, int num_ues, bool is_fast) {
+  Strata strata;
+  const LaneFading fading{draws_of(seed, drop, purpose, substream, realizations, is_fast, strata)};
   Array<std::complex<double>> result({realizations, num_aps, num_ues});
   std::vector<Complex> drawn(num_ues);
   for (int first = 0; first < realizations && num_ues > 0; first += simd::kLanes) {
     for (int ap = 0; ap < num_aps; ++ap) {
-      LaneGaussians{key, first, ap}.draw_phases(kPhaseSequence, num_ues, drawn.data());
+      fading.draw_phases(ap, first, num_ues, drawn.data());
       copy_lanes(drawn, first, ap, result);
     }
   }
@@ -101,7 +115,7 @@ void bind_mmse(py::module_& module) {
   module.def("gaussian_blocks", &gaussian_blocks);
   module.def("fading_samples_of", &fading_samples_of);
   module.def("mmse_fading", &mmse_fading, py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
-             py::arg(), py::arg(), py::arg(), py::arg("is_iid") = true);
+             py::arg(), py::arg(), py::arg(), py::arg("is_iid") = true, py::arg("is_fast") = false);
   module.def("mmse_phases", &mmse_phases);
   module.def("mmse_flip", &mmse_flip);
   module.def("mmse_greedy_sum_se", &mmse_greedy_sum_se);

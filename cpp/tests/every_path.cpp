@@ -71,6 +71,13 @@ std::vector<Change> changes() {
       s.evaluation.processing = processing, s.clustering = Clustering::kPerPilot;
       s.evaluation.lsfd = processing == Processing::kLocalPartialMmse;
     });
+    for (const int realizations : {11, 1061}) {
+      all.emplace_back([=](Scenario& s) {
+        s.evaluation.processing = processing, s.evaluation.sampling = SamplingMethod::kFast;
+        s.evaluation.realizations = s.num_ues < 10 ? realizations : 37;
+        if (realizations > 11) correlate(s), s.clustering = Clustering::kPerPilot;
+      });
+    }
   }
   for (const auto processing : {Processing::kMmse, Processing::kLocalPartialMmse}) {
     all.emplace_back([=](Scenario& s) {
@@ -230,8 +237,9 @@ int main() try {
       change(scenario);
       const auto sums = sum_ses(scenario, 3);
       // CI holds other platforms against these lines.
-      std::printf("M %d, K %d, change %d: %.17g %.17g %.17g\n", aps, ues, number++, sums[0],
-                  sums[1], sums[2]);
+      const bool is_fast = scenario.evaluation.sampling == SamplingMethod::kFast;
+      std::printf("M %d, K %d, change %d%s: %.17g %.17g %.17g\n", aps, ues, number++,
+                  is_fast ? ", fast" : "", sums[0], sums[1], sums[2]);
       require(sums == sum_ses(scenario, 1), "the thread count changes the result");
       // A few samples may not show a weak signal, and the large-N bound may leave all unserved.
       const bool may_be_zero = scenario.evaluation.processing == Processing::kMrSampled ||

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +20,7 @@ Processing = Literal[
     "mr", "mr-sampled", "mmse", "l-mmse", "lp-mmse", "c-mmse", "p-mmse", "p-rzf", "ppzf"
 ]
 Lsfd = bool | Literal["opt", "n-opt"]
+Sampling = Literal["plain", "fast"]
 
 # The traits of each scheme, from the core's table.
 SCHEMES: dict[str, frozenset[str]] = core.SCHEMES
@@ -27,6 +28,7 @@ SCHEMES: dict[str, frozenset[str]] = core.SCHEMES
 CLOSED_FORMS: tuple[str, ...] = core.CLOSED_FORMS
 REALIZATIONS: int = core.DEFAULT_REALIZATIONS
 NULL_SHARE: float = core.DEFAULT_NULL_SHARE
+SAMPLING: Sampling = core.DEFAULT_SAMPLING
 
 _TABLE_ROWS = 12
 
@@ -106,11 +108,17 @@ def evaluation_options(
     seed: int = 0,
     regularization: float | None = None,
     null_share: float = NULL_SHARE,
+    sampling: Sampling = SAMPLING,
 ) -> Any:
     """The core's form of a kind of processing and its options."""
     traits = SCHEMES[arguments.choice("processing", processing, tuple(SCHEMES))]
     if arguments.real("null_share", null_share) != NULL_SHARE and "null share" not in traits:
         warn("null_share has no effect: it needs the processing 'ppzf'")
+    if (
+        arguments.choice("sampling", sampling, get_args(Sampling)) != SAMPLING
+        and "sampling" not in traits
+    ):
+        warn(f"sampling has no effect: it needs an MMSE processing, not {processing!r}")
     return core.EvaluationOptions(
         processing,
         {False: "none", True: "opt", "n-opt": "n-opt"}[lsfd_value(lsfd)],
@@ -118,6 +126,7 @@ def evaluation_options(
         arguments.seed_value("seed", seed),
         None if regularization is None else arguments.real("regularization", regularization),
         null_share,
+        sampling,
     )
 
 
@@ -137,6 +146,7 @@ def evaluate(
     drop: int | Sequence[int] = 0,
     regularization: float | None = None,
     null_share: float = NULL_SHARE,
+    sampling: Sampling = SAMPLING,
     threads: int | None = None,
 ) -> Evaluation:
     """SINR and SE of each UE, with pilot contamination and both cross links (docs/model.md).
@@ -161,6 +171,9 @@ def evaluate(
         regularization: ξ of "mmse", in the unit of `gain`. None: downlink UEs × N0 / total budget.
         null_share: With "ppzf", each AP nulls the pilots of its strongest UEs, up to this share of
             their total gain. 0 is maximum ratio.
+        sampling: How the MMSE schemes draw. "fast" stratifies the realizations and solves them in
+            single precision wherever that holds. It has other draws than "plain", and reaches the
+            same standard error several times sooner.
         threads: None uses every core. The result does not depend on it.
 
     Example:
@@ -172,11 +185,13 @@ def evaluate(
     batch = core_batch(net)
     modes = mode_array(net, modes)
     plain = realizations is REALIZATIONS and lsfd is False and regularization is None
-    plain = plain and null_share is NULL_SHARE
+    plain = plain and null_share is NULL_SHARE and sampling is SAMPLING
     plain = plain and processing == "mr" and type(drop) is int and seed == drop == 0
     if plain and threads is None and modes.ndim == 1:
         # Checking options that the closed form ignores would cost more than evaluating it.
         return Evaluation(*core.evaluate_mr(batch, modes))
-    options = evaluation_options(processing, lsfd, realizations, seed, regularization, null_share)
+    options = evaluation_options(
+        processing, lsfd, realizations, seed, regularization, null_share, sampling
+    )
     drops = fading_drops(net, drop)
     return Evaluation(*core.evaluate(batch, modes, options, drops, thread_count(threads)))

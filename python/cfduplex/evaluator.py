@@ -26,7 +26,7 @@ class Evaluator:
         net: One network, not a batch.
         modes: (M,) `Mode` values to start from, or one for all APs.
         processing: As in `evaluate`.
-        **options: `lsfd`, `realizations`, `seed`, `regularization` and `null_share`, likewise.
+        **options: `lsfd`, `realizations`, `seed`, `regularization`, `null_share` and `sampling`.
 
     Example:
         >>> import cfduplex as cf

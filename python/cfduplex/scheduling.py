@@ -16,8 +16,10 @@ from cfduplex._threads import thread_count
 from cfduplex.evaluation import (
     NULL_SHARE,
     REALIZATIONS,
+    SAMPLING,
     Lsfd,
     Processing,
+    Sampling,
     evaluation_options,
     fading_drops,
 )
@@ -95,6 +97,7 @@ def schedule(
     drop: int | Sequence[int] = 0,
     regularization: float | None = None,
     null_share: float = NULL_SHARE,
+    sampling: Sampling = SAMPLING,
     start: ArrayLike | None = None,
     threads: int | None = None,
 ) -> Schedule:
@@ -116,10 +119,10 @@ def schedule(
         node_limit: "optimal" stops after this many nodes, with its best schedule and bound.
         relative_gap: "optimal" stops once upper_bound ≤ (1 + relative_gap) × objective_value.
         processing: The SE to schedule on and to report, with `lsfd`, `realizations`, `seed`,
-            `drop`, `regularization` and `null_share` as in `evaluate`. Every method takes "mr" and
-            "ppzf" without LSFD, "auto", "flip" and "strongest" take any, and "greedy" also "mmse".
-            All candidates are scored on the same realizations, whose number "auto" picks itself.
-            The result is reported from others: those of `evaluate`.
+            `drop`, `regularization`, `null_share` and `sampling` as in `evaluate`. Every method
+            takes "mr" and "ppzf" without LSFD, "auto", "flip" and "strongest" take any, and
+            "greedy" also "mmse". All candidates are scored on the same realizations, whose number
+            "auto" picks itself. The result is reported from others: those of `evaluate`.
         start: (M,) or (B, M) uplink and downlink modes for "auto" or "flip" to start from.
         threads: For a batch. None uses every core. The result does not depend on it.
 
@@ -134,7 +137,9 @@ def schedule(
         method,
         objective,
         arguments.ue_weights(weights, net.num_ues),
-        evaluation_options(processing, lsfd, realizations, seed, regularization, null_share),
+        evaluation_options(
+            processing, lsfd, realizations, seed, regularization, null_share, sampling
+        ),
         allow_off=allow_off,
         node_limit=node_limit,
         relative_gap=relative_gap,

@@ -92,6 +92,7 @@ OTHER_VALUES = {
     "realizations": 9,
     "regularization": 0.3,
     "null_share": 0.2,
+    "sampling": "fast",
 }
 BASES = {
     "default": SMALL,

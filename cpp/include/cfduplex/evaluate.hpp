@@ -25,6 +25,12 @@ enum class Processing {
   kPartialZeroForcing,
 };
 
+/// How the MMSE schemes draw their realizations.
+enum class SamplingMethod {
+  kPlain,  ///< Independent ones, solved in double precision.
+  kFast,   ///< Stratified ones, solved in single precision wherever that holds.
+};
+
 struct EvaluationOptions {
   Processing processing = Processing::kMr;
   /// The closed forms and the local schemes: weight the APs' uplink signals optimally for each UE.
@@ -41,6 +47,8 @@ struct EvaluationOptions {
   bool for_scheduling = false;
   /// kPartialZeroForcing: an AP nulls its strongest UEs, up to this share of their total gain.
   double null_share = 0.85;
+  /// Without effect on the closed forms and on kMrSampled.
+  SamplingMethod sampling = SamplingMethod::kPlain;
 };
 
 struct Evaluation {

@@ -5,7 +5,7 @@
 // j n + i. A *form* is a packed Hermitian C with the parts off the diagonal doubled, so that
 // tr(C V) is its dot product with a packed V. A multiple of I has order 1, whatever it multiplies.
 //
-// Entries are double where they hold for all realizations, and Pack otherwise. The order is an int,
+// Entries are Real where they hold for all realizations, and Pack otherwise. The order is an int,
 // or a type that fixes it, which keeps these small loops in registers. GCC unrolls a loop only if
 // its bound is a plain int, hence the copies named `size`.
 #pragma once
@@ -17,9 +17,6 @@
 #include "lanes/lane_matrix.hpp"
 
 namespace cfduplex {
-
-using simd::kLanes;
-using simd::Pack;
 
 /// The one order that gets code of its own: most studies have four antennas per AP.
 using CommonOrder = std::integral_constant<int, 4>;
@@ -45,19 +42,21 @@ class Scratch {
 };
 
 /// Raising a diagonal by this factor costs no more than rounding does, and keeps a sum of positive
-/// semidefinite terms so at any SNR.
+/// semidefinite terms so at any SNR. In single precision it rounds to 1.
 inline double ridge_factor(int order) { return 1 + 4e-16 * (order + 8); }
 
 /// Part by part, since GCC copies a whole Complex in narrower pieces.
-[[gnu::always_inline]] inline void copy_entry(const Complex& from, Complex& to) {
+template <class Real>
+[[gnu::always_inline]] inline void copy_entry(const ComplexOf<Real>& from, ComplexOf<Real>& to) {
   to.real = from.real;
   to.imag = from.imag;
 }
 
 /// aᴴ b
-template <class Order>
-[[gnu::always_inline]] inline Complex inner(Order n, const Complex* a, const Complex* b) {
-  Complex sum{a[0].real * b[0].real, a[0].real * b[0].imag};
+template <class Real, class Order>
+[[gnu::always_inline]] inline ComplexOf<Real> inner(Order n, const ComplexOf<Real>* a,
+                                                    const ComplexOf<Real>* b) {
+  ComplexOf<Real> sum{a[0].real * b[0].real, a[0].real * b[0].imag};
   sum.real += a[0].imag * b[0].imag;
   sum.imag -= a[0].imag * b[0].real;
   for (int i = 1; i < n; ++i) add_product(a[i], b[i], sum);
@@ -65,14 +64,15 @@ template <class Order>
 }
 
 /// sum += |value|²
-[[gnu::always_inline]] inline void add_squared(const Complex& value, Pack& sum) {
+template <class Real>
+[[gnu::always_inline]] inline void add_squared(const ComplexOf<Real>& value, PackOf<Real>& sum) {
   sum = sum + value.real * value.real + value.imag * value.imag;
 }
 
 /// matrix += v vᴴ
-template <class Order>
-[[gnu::always_inline]] inline void add_outer(Order n, const Complex* __restrict v,
-                                             Pack* __restrict matrix) {
+template <class Real, class Order>
+[[gnu::always_inline]] inline void add_outer(Order n, const ComplexOf<Real>* __restrict v,
+                                             PackOf<Real>* __restrict matrix) {
   const int size = n;
 #pragma GCC unroll 4
   for (int i = 0; i < size; ++i) {
@@ -85,28 +85,30 @@ template <class Order>
 }
 
 /// Adds what forms of that order need to know of v: v vᴴ, or ‖v‖² for order 1.
-template <class Order>
-[[gnu::always_inline]] inline void add_moments(Order n, const Complex* v, int form_order,
-                                               Pack* moments) {
+template <class Real, class Order>
+[[gnu::always_inline]] inline void add_moments(Order n, const ComplexOf<Real>* v, int form_order,
+                                               PackOf<Real>* moments) {
   if (form_order > 1) return add_outer(n, v, moments);
-  Pack sum = moments[0];
+  PackOf<Real> sum = moments[0];
   for (int i = 0; i < n; ++i) add_squared(v[i], sum);
   moments[0] = sum;
 }
 
 /// tr(C V)
-inline Pack apply_form(int order, const double* form, const Pack* moments) {
+template <class Real>
+inline PackOf<Real> apply_form(int order, const Real* form, const PackOf<Real>* moments) {
   if (order == 1) return form[0] * moments[0];
-  std::array<Pack, 2> sums{};
+  std::array<PackOf<Real>, 2> sums{};
   const int size = order * order;
   for (int entry = 0; entry + 1 < size; entry += 2) {
     sums[0] += form[entry] * moments[entry];
     sums[1] += form[entry + 1] * moments[entry + 1];
   }
   if (size % 2 != 0) sums[0] += form[size - 1] * moments[size - 1];
-  return simd::max(sums[0] + sums[1], Pack{});
+  return simd::max(sums[0] + sums[1], PackOf<Real>{});
 }
 
+template <class Pack>
 inline Pack trace(int order, const Pack* matrix) {
   Pack sum{};
   for (int i = 0; i < order; ++i) sum += matrix[i * order + i];
@@ -124,32 +126,32 @@ inline void set_white(int order, double level, double* matrix) {
 }
 
 /// The packed matrix of order n that a form of order n or 1 stands for, in every lane.
-template <class Order>
+template <class Real, class Order>
 [[gnu::always_inline]] inline void expand_form(Order n, int form_order, const double* form,
-                                               Pack* matrix) {
+                                               PackOf<Real>* matrix) {
   const int size = n;
 #pragma GCC unroll 4
   for (int i = 0; i < size; ++i) {
     for (int j = 0; j < n; ++j) {
       const double share = i == j ? 1 : form_order > 1 ? 0.5 : 0;
-      matrix[i * n + j] = simd::broadcast(share * form[form_order > 1 ? i * n + j : 0]);
+      matrix[i * n + j] = splat<Real>(share * form[form_order > 1 ? i * n + j : 0]);
     }
   }
 }
 
 /// Replaces a packed Z = L Lᴴ by L⁻¹. No eigenvalue of Z is below `floor`, which is positive.
-template <class Order>
-[[gnu::always_inline]] inline void invert_factor(Order n, double floor, Pack* z) {
+template <class Real, class Order>
+[[gnu::always_inline]] inline void invert_factor(Order n, double floor, PackOf<Real>* z) {
   const int size = n;
-  const double ridge = ridge_factor(n);
+  const auto ridge = static_cast<Real>(ridge_factor(n));
 #pragma GCC unroll 4
   for (int j = 0; j < size; ++j) {
-    Pack pivot = ridge * z[j * n + j];
-    for (int k = 0; k < j; ++k) pivot -= squared({z[j * n + k], z[k * n + j]});
-    const Pack reciprocal = simd::inverse_sqrt(simd::max(pivot, simd::broadcast(floor)));
+    PackOf<Real> pivot = ridge * z[j * n + j];
+    for (int k = 0; k < j; ++k) pivot -= squared<Real>({z[j * n + k], z[k * n + j]});
+    const PackOf<Real> reciprocal = simd::inverse_sqrt(simd::max(pivot, splat<Real>(floor)));
     z[j * n + j] = reciprocal;
     for (int i = j + 1; i < n; ++i) {
-      Complex entry{z[i * n + j], z[j * n + i]};
+      ComplexOf<Real> entry{z[i * n + j], z[j * n + i]};
       for (int k = 0; k < j; ++k) {
         entry.real = entry.real - z[i * n + k] * z[j * n + k] - z[k * n + i] * z[k * n + j];
         entry.imag = entry.imag - z[k * n + i] * z[j * n + k] + z[i * n + k] * z[k * n + j];
@@ -161,7 +163,7 @@ template <class Order>
 #pragma GCC unroll 4
   for (int i = 1; i < size; ++i) {
     for (int j = 0; j < i; ++j) {
-      Complex entry{z[i * n + j] * z[j * n + j], z[j * n + i] * z[j * n + j]};
+      ComplexOf<Real> entry{z[i * n + j] * z[j * n + j], z[j * n + i] * z[j * n + j]};
       for (int k = j + 1; k < i; ++k) {
         entry.real = entry.real + z[i * n + k] * z[k * n + j] - z[k * n + i] * z[j * n + k];
         entry.imag = entry.imag + z[i * n + k] * z[j * n + k] + z[k * n + i] * z[k * n + j];
@@ -172,15 +174,31 @@ template <class Order>
   }
 }
 
+/// The largest Z(j, j) Z⁻¹(j, j), from Z's diagonal and L⁻¹. The pivots alone can hide it.
+template <class Real, class Order>
+[[gnu::always_inline]] inline PackOf<Real> condition_of(Order n, const PackOf<Real>* diagonal,
+                                                        const PackOf<Real>* inverse) {
+  const int size = n;
+  PackOf<Real> condition{};
+#pragma GCC unroll 4
+  for (int j = 0; j < size; ++j) {
+    PackOf<Real> sum = inverse[j * n + j] * inverse[j * n + j];
+    for (int i = j + 1; i < n; ++i)
+      add_squared<Real>({inverse[i * n + j], inverse[j * n + i]}, sum);
+    condition = simd::max(condition, diagonal[j] * sum);
+  }
+  return condition;
+}
+
 /// out = T in, for a packed lower triangular T.
-template <class Order, class Entry>
+template <class Real, class Order, class Entry>
 [[gnu::always_inline]] inline void lower_times(Order n, const Entry* __restrict t,
-                                               const Complex* __restrict in,
-                                               Complex* __restrict out) {
+                                               const ComplexOf<Real>* __restrict in,
+                                               ComplexOf<Real>* __restrict out) {
   const int size = n;
 #pragma GCC unroll 4
   for (int i = 0; i < size; ++i) {
-    Complex sum{t[i * n + i] * in[i].real, t[i * n + i] * in[i].imag};
+    ComplexOf<Real> sum{t[i * n + i] * in[i].real, t[i * n + i] * in[i].imag};
     for (int j = 0; j < i; ++j) {
       sum.real = sum.real + t[i * n + j] * in[j].real - t[j * n + i] * in[j].imag;
       sum.imag = sum.imag + t[i * n + j] * in[j].imag + t[j * n + i] * in[j].real;
@@ -191,13 +209,13 @@ template <class Order, class Entry>
 }
 
 /// v = Tᴴ v, for a packed lower triangular T.
-template <class Order, class Entry>
+template <class Real, class Order, class Entry>
 [[gnu::always_inline]] inline void apply_adjoint(Order n, const Entry* __restrict t,
-                                                 Complex* __restrict v) {
+                                                 ComplexOf<Real>* __restrict v) {
   const int size = n;
 #pragma GCC unroll 4
   for (int j = 0; j < size; ++j) {
-    Complex sum{t[j * n + j] * v[j].real, t[j * n + j] * v[j].imag};
+    ComplexOf<Real> sum{t[j * n + j] * v[j].real, t[j * n + j] * v[j].imag};
     for (int i = j + 1; i < n; ++i) {
       sum.real = sum.real + t[i * n + j] * v[i].real + t[j * n + i] * v[i].imag;
       sum.imag = sum.imag + t[i * n + j] * v[i].imag - t[j * n + i] * v[i].real;

@@ -23,7 +23,9 @@ constexpr int kBlockColumns = kLanes == 8 ? 48 : 96;
 // Up to this depth it is the left factor that stays in registers.
 constexpr int kShallowDepth = 4;
 
-[[gnu::always_inline]] inline void apply(Update update, Complex& target, const Complex& sum) {
+template <class Real>
+[[gnu::always_inline]] inline void apply(Update update, ComplexOf<Real>& target,
+                                         const ComplexOf<Real>& sum) {
   if (update == Update::kAssign) {
     target.real = sum.real;
     target.imag = sum.imag;
@@ -36,14 +38,15 @@ constexpr int kShallowDepth = 4;
   }
 }
 
-template <int Rows, int Columns>
-[[gnu::always_inline]] inline void tile(Update update, View out, View left, View right, int depth) {
-  std::array<Complex, Rows * Columns> sums;
+template <int Rows, int Columns, class Real>
+[[gnu::always_inline]] inline void tile(Update update, ViewOf<Real> out, ViewOf<Real> left,
+                                        ViewOf<Real> right, int depth) {
+  std::array<ComplexOf<Real>, Rows * Columns> sums;
 #pragma GCC unroll 8
-  for (int entry = 0; entry < Rows * Columns; ++entry) sums[entry] = Complex{};
+  for (int entry = 0; entry < Rows * Columns; ++entry) sums[entry] = ComplexOf<Real>{};
   for (int step = 0; step < depth; ++step) {
-    const Complex* factor = &right(step, 0);
-    std::array<Complex, Rows> held;
+    const ComplexOf<Real>* factor = &right(step, 0);
+    std::array<ComplexOf<Real>, Rows> held;
 #pragma GCC unroll 2
     for (int row = 0; row < Rows; ++row) {
       held[row].real = left(step, row).real;
@@ -52,7 +55,7 @@ template <int Rows, int Columns>
 #pragma GCC unroll 8
     for (int entry = 0; entry < Rows * Columns; ++entry) {
       const std::ptrdiff_t offset = entry / Rows * right.column_step;
-      Complex& sum = sums[entry];
+      ComplexOf<Real>& sum = sums[entry];
       sum = sum + held[entry % Rows].real * factor[offset];
       if constexpr (Columns == 3) reread(factor);
       sum.real += held[entry % Rows].imag * factor[offset].imag;
@@ -68,28 +71,31 @@ template <int Rows, int Columns>
 
 /// Covers the columns from `begin` to `end` with ever narrower tiles. A third column pays
 /// only in packed panels.
-template <int Rows, int Columns = kTileColumns / 2 * 2>
-void strip(Update update, View out, View left, View right, int begin, int end, int depth) {
+template <class Real, int Rows, int Columns = kTileColumns / 2 * 2>
+void strip(Update update, ViewOf<Real> out, ViewOf<Real> left, ViewOf<Real> right, int begin,
+           int end, int depth) {
   for (; begin + Columns <= end; begin += Columns) {
     tile<Rows, Columns>(update, out.from(0, begin), left, right.from(0, begin), depth);
   }
   if constexpr (Columns > 1) {
-    if (begin < end) strip<Rows, Columns / 2>(update, out, left, right, begin, end, depth);
+    if (begin < end) strip<Real, Rows, Columns / 2>(update, out, left, right, begin, end, depth);
   }
 }
 
-void deep_product(Update update, const View& out, const View& left, const View& right,
-                  const ProductShape& shape) {
+template <class Real>
+void deep_product(Update update, const ViewOf<Real>& out, const ViewOf<Real>& left,
+                  const ViewOf<Real>& right, const ProductShape& shape) {
   for (int row = 0; row < shape.rows; row += kTileRows) {
-    const auto cover = row + kTileRows <= shape.rows ? strip<kTileRows> : strip<1>;
+    const auto cover = row + kTileRows <= shape.rows ? strip<Real, kTileRows> : strip<Real, 1>;
     cover(update, out.from(row, 0), left.from(0, row), right, shape.upper ? row : 0, shape.columns,
           shape.depth);
   }
 }
 
 /// Copies `depth` rows of `columns` entries, one after the other.
-View pack(const View& from, int depth, int columns, Complex* to) {
-  const View packed{to, columns};
+template <class Real>
+ViewOf<Real> pack(const ViewOf<Real>& from, int depth, int columns, ComplexOf<Real>* to) {
+  const ViewOf<Real> packed{to, columns};
   for (int step = 0; step < depth; ++step) {
     for (int column = 0; column < columns; ++column) {
       packed(step, column).real = from(step, column).real;
@@ -99,7 +105,8 @@ View pack(const View& from, int depth, int columns, Complex* to) {
   return packed;
 }
 
-void prefetch(const View& matrix, int rows, int columns) {
+template <class Real>
+void prefetch(const ViewOf<Real>& matrix, int rows, int columns) {
   for (int row = 0; row < rows; ++row) {
     for (int column = 0; column < columns; ++column) {
       __builtin_prefetch(&matrix(row, column).real);
@@ -108,17 +115,17 @@ void prefetch(const View& matrix, int rows, int columns) {
   }
 }
 
-template <int Rows, int Depth>
-[[gnu::always_inline]] inline void shallow_strip(Update update, View out, View left, View right,
-                                                 int begin, int end) {
-  std::array<Complex, Rows * Depth> held;
+template <int Rows, int Depth, class Real>
+[[gnu::always_inline]] inline void shallow_strip(Update update, ViewOf<Real> out, ViewOf<Real> left,
+                                                 ViewOf<Real> right, int begin, int end) {
+  std::array<ComplexOf<Real>, Rows * Depth> held;
 #pragma GCC unroll 8
   for (int entry = 0; entry < Rows * Depth; ++entry) {
     held[entry].real = left(entry / Rows, entry % Rows).real;
     held[entry].imag = left(entry / Rows, entry % Rows).imag;
   }
   for (int column = begin; column < end; ++column) {
-    std::array<Complex, Rows> sums{};
+    std::array<ComplexOf<Real>, Rows> sums{};
 #pragma GCC unroll 8
     for (int entry = 0; entry < Rows * Depth; ++entry) {
       add_product(held[entry], right(entry / Rows, column), sums[entry % Rows]);
@@ -128,8 +135,9 @@ template <int Rows, int Depth>
   }
 }
 
-template <int Depth = kShallowDepth>
-void shallow_product(Update update, View out, View left, View right, ProductShape shape) {
+template <int Depth = kShallowDepth, class Real>
+void shallow_product(Update update, ViewOf<Real> out, ViewOf<Real> left, ViewOf<Real> right,
+                     ProductShape shape) {
   if constexpr (Depth > 1) {
     if (shape.depth < Depth) return shallow_product<Depth - 1>(update, out, left, right, shape);
   }
@@ -146,16 +154,19 @@ void shallow_product(Update update, View out, View left, View right, ProductShap
 
 }  // namespace
 
-void adjoint_product(Update update, const View& out, const View& left, const View& right,
-                     const ProductShape& shape) {
+template <class Real>
+void adjoint_product(Update update, const ViewOf<Real>& out, const ViewOf<Real>& left,
+                     const ViewOf<Real>& right, const ProductShape& shape) {
   if (shape.depth <= kShallowDepth) return shallow_product(update, out, left, right, shape);
   deep_product(update, out, left, right, shape);
 }
 
-void Multiplier::blocked_product(Update update, const View& out, const View& left,
-                                 const View& right, const ProductShape& shape, const Poll& poll) {
-  Complex* left_copy = left_buffer_.shape(kBlockDepth, kTileRows).data;
-  Complex* right_copy = right_buffer_.shape(kBlockDepth, kBlockColumns).data;
+template <class Real>
+void Multiplier<Real>::blocked_product(Update update, const View& out, const View& left,
+                                       const View& right, const ProductShape& shape,
+                                       const Poll& poll) {
+  ComplexOf<Real>* left_copy = left_buffer_.shape(kBlockDepth, kTileRows).data;
+  ComplexOf<Real>* right_copy = right_buffer_.shape(kBlockDepth, kBlockColumns).data;
   for (int step = 0; step < shape.depth; step += kBlockDepth) {
     const int depth = std::min(kBlockDepth, shape.depth - step);
     for (int first = 0; first < shape.columns; first += kBlockColumns) {
@@ -186,5 +197,11 @@ void Multiplier::blocked_product(Update update, const View& out, const View& lef
     if (update == Update::kAssign) update = Update::kAdd;
   }
 }
+
+template void adjoint_product(Update, const ViewOf<float>&, const ViewOf<float>&,
+                              const ViewOf<float>&, const ProductShape&);
+template void adjoint_product(Update, const View&, const View&, const View&, const ProductShape&);
+template class Multiplier<float>;
+template class Multiplier<double>;
 
 }  // namespace cfduplex

@@ -1,5 +1,5 @@
-// Complex matrices in which each entry holds one value per SIMD lane, and each lane belongs to
-// another channel realization. So small matrices fill the registers as well as large ones.
+// ComplexOf<Real> matrices in which each entry holds one value per SIMD lane, and each lane belongs
+// to another channel realization. So small matrices fill the registers as well as large ones.
 #pragma once
 
 #include <algorithm>
@@ -7,40 +7,48 @@
 #include <vector>
 
 #include "cfduplex/poll.hpp"
-#include "support/simd.hpp"
+#include "lanes/precision.hpp"
 
 namespace cfduplex {
-
-using simd::kLanes;
-using simd::Pack;
 
 /// Work on matrices up to this order is too short to need polling.
 inline constexpr int kShortOrder = 64;
 
-struct Complex {
-  Pack real, imag;
+template <class Real>
+struct ComplexOf {
+  PackOf<Real> real, imag;
 };
+using Complex = ComplexOf<double>;
+template <class Real>
+using Complexes = std::vector<ComplexOf<Real>>;
 
-inline Pack squared(const Complex& value) {
+template <class Real>
+inline PackOf<Real> squared(const ComplexOf<Real>& value) {
   return value.real * value.real + value.imag * value.imag;
 }
 /// The real part of a × b.
-inline Pack real_product(const Complex& a, const Complex& b) {
+template <class Real>
+inline PackOf<Real> real_product(const ComplexOf<Real>& a, const ComplexOf<Real>& b) {
   return a.real * b.real - a.imag * b.imag;
 }
-inline Complex operator+(const Complex& a, const Complex& b) {
+template <class Real>
+inline ComplexOf<Real> operator+(const ComplexOf<Real>& a, const ComplexOf<Real>& b) {
   return {a.real + b.real, a.imag + b.imag};
 }
-inline Complex operator*(Pack factor, const Complex& value) {
+template <class Real>
+inline ComplexOf<Real> operator*(PackOf<Real> factor, const ComplexOf<Real>& value) {
   return {factor * value.real, factor * value.imag};
 }
 
 /// sum += a* b
-[[gnu::always_inline]] inline void add_product(const Complex& a, const Complex& b, Complex& sum) {
+template <class Real>
+[[gnu::always_inline]] inline void add_product(const ComplexOf<Real>& a, const ComplexOf<Real>& b,
+                                               ComplexOf<Real>& sum) {
   sum.real = sum.real + a.real * b.real + a.imag * b.imag;
   sum.imag = sum.imag + a.real * b.imag - a.imag * b.real;
 }
 
+template <class Pack>
 inline Pack sum_of(const Pack* values, int count) {
   Pack sum{};
   for (int index = 0; index < count; ++index) sum += values[index];
@@ -49,30 +57,34 @@ inline Pack sum_of(const Pack* values, int count) {
 
 /// Makes the compiler load through `pointer` again, and not keep what it has loaded. On x86 a value
 /// that is used once costs no register and no instruction, since it becomes a memory operand.
-[[gnu::always_inline]] inline void reread([[maybe_unused]] const Complex*& pointer) {
+template <class Real>
+[[gnu::always_inline]] inline void reread([[maybe_unused]] const ComplexOf<Real>*& pointer) {
 #if defined(__AVX__)
   asm volatile("" : "+r"(pointer));
 #endif
 }
 
 /// A window on entries that something else owns.
-struct View {
-  Complex* data = nullptr;
+template <class Real>
+struct ViewOf {
+  ComplexOf<Real>* data = nullptr;
   std::ptrdiff_t row_step = 0;
   std::ptrdiff_t column_step = 1;
 
-  Complex& operator()(int row, int column) const {
+  ComplexOf<Real>& operator()(int row, int column) const {
     return data[row * row_step + column * column_step];
   }
-  View from(int row, int column) const { return {&(*this)(row, column), row_step, column_step}; }
-  View transposed() const { return {data, column_step, row_step}; }
+  ViewOf from(int row, int column) const { return {&(*this)(row, column), row_step, column_step}; }
+  ViewOf transposed() const { return {data, column_step, row_step}; }
 };
+using View = ViewOf<double>;
 
 /// Storage that only grows.
+template <class Real>
 class Buffer {
  public:
   /// The entries have no particular values, and earlier views become invalid.
-  View shape(int rows, int columns) {
+  ViewOf<Real> shape(int rows, int columns) {
     const std::ptrdiff_t step =
         columns / 2 * 2 + 1;  // An odd step spreads a column over the cache sets.
     const auto size = static_cast<std::size_t>(rows * step);
@@ -81,7 +93,7 @@ class Buffer {
   }
 
  private:
-  std::vector<Complex> entries_;
+  std::vector<ComplexOf<Real>> entries_;
 };
 
 enum class Update { kAssign, kAdd, kSubtract };
@@ -96,12 +108,16 @@ struct ProductShape {
 
 /// Updates `out` with leftᴴ × right, where left is (depth, rows) and right is (depth, columns). It
 /// is fast while the factors stay in the cache.
-void adjoint_product(Update update, const View& out, const View& left, const View& right,
-                     const ProductShape& shape);
+template <class Real>
+void adjoint_product(Update update, const ViewOf<Real>& out, const ViewOf<Real>& left,
+                     const ViewOf<Real>& right, const ProductShape& shape);
 
 /// adjoint_product() for any size. Large factors are copied block by block into cache order.
+template <class Real>
 class Multiplier {
  public:
+  using View = ViewOf<Real>;
+
   void product(Update update, const View& out, const View& left, const View& right,
                const ProductShape& shape, const Poll& poll) {
     if (shape.depth > 8 && std::min(shape.rows, shape.columns) > 8 &&
@@ -115,12 +131,13 @@ class Multiplier {
   void blocked_product(Update update, const View& out, const View& left, const View& right,
                        const ProductShape& shape, const Poll& poll);
 
-  Buffer left_buffer_, right_buffer_;
+  Buffer<Real> left_buffer_, right_buffer_;
 };
 
 /// The squared norm of the first `columns` entries of a row.
-inline Pack row_power(const View& matrix, int row, int columns) {
-  Complex sums{};
+template <class Real>
+inline PackOf<Real> row_power(const ViewOf<Real>& matrix, int row, int columns) {
+  ComplexOf<Real> sums{};
   for (int column = 0; column < columns; ++column) {
     sums.real += matrix(row, column).real * matrix(row, column).real;
     sums.imag += matrix(row, column).imag * matrix(row, column).imag;
@@ -129,9 +146,10 @@ inline Pack row_power(const View& matrix, int row, int columns) {
 }
 
 /// Sets sums[column] to the squared norm of each column.
-inline void column_powers(const View& matrix, int rows, int columns, Pack* sums) {
+template <class Real>
+inline void column_powers(const ViewOf<Real>& matrix, int rows, int columns, PackOf<Real>* sums) {
   for (int column = 0; column < columns; ++column) {
-    Pack sum{};
+    PackOf<Real> sum{};
     for (int row = 0; row < rows; ++row) sum += squared(matrix(row, column));
     sums[column] = sum;
   }

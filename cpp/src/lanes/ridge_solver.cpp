@@ -2,28 +2,33 @@
 
 namespace cfduplex {
 
-View RidgeSolver::reset(int order, int num_right_sides) {
+template <class Real>
+ViewOf<Real> RidgeSolver<Real>::reset(int order, int num_right_sides) {
   order_ = order;
   num_right_sides_ = num_right_sides;
   cholesky_.reset(order, num_right_sides);
   return cholesky_.gram();
 }
 
-void RidgeSolver::use_last_unit_vectors() {
+template <class Real>
+void RidgeSolver<Real>::use_last_unit_vectors() {
   const View sides = right_sides();
-  for (int row = 0; row < order_; ++row) std::fill_n(&sides(row, 0), num_right_sides_, Complex{});
+  for (int row = 0; row < order_; ++row)
+    std::fill_n(&sides(row, 0), num_right_sides_, ComplexOf<Real>{});
   for (int column = 0; column < num_right_sides_; ++column) {
-    sides(order_ - num_right_sides_ + column, column).real += 1.0;
+    sides(order_ - num_right_sides_ + column, column).real += 1;
   }
 }
 
-void RidgeSolver::factor(const Poll& poll) {
-  const double ridge = ridge_factor(order_);
+template <class Real>
+void RidgeSolver<Real>::factor(const Poll& poll) {
+  const auto ridge = static_cast<Real>(ridge_factor(order_));
   for (int row = 0; row < order_; ++row) cholesky_.gram()(row, row).real *= ridge;
   cholesky_.factor(false, poll);
 }
 
-Split RidgeSolver::split(int column) const {
+template <class Real>
+SplitOf<Real> RidgeSolver<Real>::split(int column) const {
   const int diagonal = order_ - num_right_sides_ + column;
   Pack below{};
   for (int row = diagonal + 1; row < order_; ++row) add_squared(right_sides()(row, column), below);
@@ -31,11 +36,12 @@ Split RidgeSolver::split(int column) const {
   return {simd::max(pivot.passed - below, Pack{}), pivot.residual + below};
 }
 
-View RidgeSolver::conjugate_solution(const Poll& poll) {
+template <class Real>
+ViewOf<Real> RidgeSolver<Real>::conjugate_solution(const Poll& poll) {
   const View sides = right_sides();
   const View factor = cholesky_.gram().transposed();
   for (int row = order_ - 1; row >= 0; --row) {
-    Complex* entries = &sides(row, 0);
+    ComplexOf<Real>* entries = &sides(row, 0);
     for (int column = 0; column < num_right_sides_; ++column) {
       entries[column].imag = -entries[column].imag;
     }
@@ -51,5 +57,8 @@ View RidgeSolver::conjugate_solution(const Poll& poll) {
   }
   return sides;
 }
+
+template class RidgeSolver<float>;
+template class RidgeSolver<double>;
 
 }  // namespace cfduplex

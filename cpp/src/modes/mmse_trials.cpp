@@ -42,9 +42,10 @@ void MmseTrials::prepare(const Prepared& prepared, const EvaluationOptions& opti
   }
   options_ = &options;
   poll_ = &poll;
-  const StreamKey key{options.seed, options.drop, Purpose::kSchedulingFading};
-  uplink_.update(prepared, Direction::kUplink, key, poll);
-  downlink_.update(prepared, Direction::kDownlink, key, poll);
+  // Trials differ by cached terms, whose rounding in single precision would decide close calls.
+  const Draws draws = scheduling_draws(options, strata_, false);
+  uplink_.update(prepared, Direction::kUplink, draws, poll);
+  downlink_.update(prepared, Direction::kDownlink, draws, poll);
   uplink_cache_.prepare(uplink_, options.realizations, !network.is_iid());
   downlink_cache_.prepare(downlink_, options.realizations, false);
   all_aps_.resize(num_aps);

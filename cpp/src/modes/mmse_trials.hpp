@@ -59,13 +59,14 @@ class MmseTrials {
   void finish_downlink(MmseTrial& trial) const;
   void weigh_receivers(MmseTrial& trial);
 
+  Strata strata_;
   mmse::Side uplink_, downlink_;
   const EvaluationOptions* options_ = nullptr;
   const Poll* poll_ = nullptr;
   MmseTrial current_;
 
   mmse::GramCache uplink_cache_, downlink_cache_;
-  Cholesky cholesky_;
+  Cholesky<double> cholesky_;
   std::vector<int> all_aps_;
   std::vector<simd::Pack> slope_sums_;
   Eigen::VectorXd cross_link_;

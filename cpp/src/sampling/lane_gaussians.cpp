@@ -12,7 +12,7 @@ namespace cfduplex {
 namespace {
 
 // Each holds two samples: one in its lower half, one in its upper.
-using Floats [[gnu::vector_size(8 * kLanes)]] = float;
+using simd::Floats;
 using Integers [[gnu::vector_size(8 * kLanes)]] = std::int32_t;
 using Words [[gnu::vector_size(8 * kLanes)]] = std::uint32_t;
 using simd::bit_cast;
@@ -56,17 +56,9 @@ constexpr std::array<float, 3> kLogTerms = {2.0000002F, 0.6665227F, 0.41294944F}
   return rounded(ratio * polynomial(kLogTerms, ratio * ratio)) - rounded(exponent * 0.6931472F);
 }
 
-[[gnu::always_inline]] inline Floats root(Floats value) {
-  Floats result;
-  for (int lane = 0; lane < 2 * kLanes; ++lane) result[lane] = __builtin_sqrtf(value[lane]);
-  return result;
-}
-
 [[gnu::always_inline]] inline void widen(Floats values, Pack& lower, Pack& upper) {
-  using Doubles [[gnu::vector_size(16 * kLanes)]] = double;
-  const Doubles wide = __builtin_convertvector(values, Doubles);
-  lower = simd::generate([&](int lane) { return wide[lane]; });
-  upper = simd::generate([&](int lane) { return wide[kLanes + lane]; });
+  lower = simd::widen(values)[0];
+  upper = simd::widen(values)[1];
 }
 
 /// The low 23 bits give an angle within ±π/4; the next swaps the parts and the top one negates
@@ -110,10 +102,10 @@ void LaneGaussians::draw(std::uint64_t sequence, int count, Complex* out) const 
     for (int pair = 0; 2 * pair < size; ++pair) squared_radii[pair] = exponential(words[2 * pair]);
     Complex* next = out + begin;
     for (int pair = 0; pair < size / 2; ++pair, next += 2) {
-      turn(root(squared_radii[pair]), words[2 * pair + 1], next[0], next[1]);
+      turn(simd::sqrt(squared_radii[pair]), words[2 * pair + 1], next[0], next[1]);
     }
     Complex unused;
-    if (size % 2 != 0) turn(root(squared_radii[size / 2]), words[size], *next, unused);
+    if (size % 2 != 0) turn(simd::sqrt(squared_radii[size / 2]), words[size], *next, unused);
   }
 }
 
@@ -128,7 +120,8 @@ void LaneGaussians::draw_phases(std::uint64_t sequence, int count, Complex* out)
 
 Complex gaussian_of(std::uint32_t radius_bits, std::uint32_t phase_bits) {
   std::array<Complex, 2> samples;
-  turn(root(exponential(Words{} + radius_bits)), Words{} + phase_bits, samples[0], samples[1]);
+  turn(simd::sqrt(exponential(Words{} + radius_bits)), Words{} + phase_bits, samples[0],
+       samples[1]);
   return samples[0];
 }
 

@@ -16,25 +16,41 @@ namespace cfduplex {
 /// Below this a filter's mean squared norm has lost its digits to underflow and counts as zero.
 inline constexpr double kSmallestNorm = 1e-250;
 inline Pack inverse_or_zero(Pack norm) { return norm > kSmallestNorm ? 1.0 / norm : Pack{}; }
+inline simd::Floats inverse_or_zero(simd::Floats norm) {
+  return norm > 1e-37F ? 1.0F / norm : simd::Floats{};
+}
+
+/// Realizations whose sums share registers: from `first`, `step` apart, up to `end`.
+struct Run {
+  int first, end, step;
+};
 
 class Sampling {
  public:
   /// Without errors there is one block and one version, and the standard errors come out as 0.
-  Sampling(int realizations, bool with_errors)
-      : realizations_(realizations), step_(with_errors ? kGroups : kLanes) {}
+  Sampling(int realizations, bool with_errors, int num_groups = kGroups)
+      : realizations_(realizations), step_(with_errors ? num_groups : kLanes) {}
 
   int realizations() const { return realizations_; }
-  bool has_errors() const { return step_ == kGroups; }
+  bool has_errors() const { return step_ > kLanes; }
+  int block_of(int realization) const { return realization % step_ / kLanes; }
   int num_blocks() const { return (std::min(realizations_, step_) + kLanes - 1) / kLanes; }
   int num_versions() const { return has_errors() ? 1 + num_blocks() : 1; }
 
-  /// Calls add(first, weight) for the block's realizations, kLanes at a time. The weight is 1 in
-  /// the lanes that count and 0 in the others.
-  template <class Add>
-  void for_each(int block, const Add& add) const {
-    for (int first = block * kLanes; first < realizations_; first += step_) {
-      add(first, lanes_in_use(first, realizations_));
+  /// Calls visit(run) to cover all realizations, until it returns false. Returns whether it never
+  /// did.
+  template <class Real, class Visit>
+  bool for_each_run(const Visit& visit) const {
+    const int step = std::max(step_, kLanesOf<Real>);
+    // A longer sum of floats would lose more digits than its terms have lost.
+    const int length = kIsSingle<Real> ? 64 * step : realizations_;
+    for (int begin = 0; begin < realizations_; begin += length) {
+      const int end = std::min(begin + length, realizations_);
+      for (int first = begin; first < std::min(begin + step, end); first += kLanesOf<Real>) {
+        if (!visit(Run{first, end, step})) return false;
+      }
     }
+    return true;
   }
 
   /// 1 / the number of realizations in each lane of a version.
@@ -56,7 +72,8 @@ inline void store_version(int version, Pack value, Replicates& replicates) {
   replicates.setConstant(value[0]);
 }
 
-/// Sums of many statistics: start(), add to each block(), finish(), then read each version().
+/// Sums of many statistics: start(), take() the sums of each run, finish(), then read each
+/// version().
 class Means {
  public:
   void start(const Sampling& sampling, std::size_t count) {
@@ -66,10 +83,24 @@ class Means {
     totals_.resize(count);
     means_.resize(count);
   }
-  /// The block's sums, set to 0.
-  Pack* block(int index) {
-    std::fill_n(sums_.data() + index * count_, count_, Pack{});
-    return sums_.data() + index * count_;
+  /// Takes the statistics from `begin` to `end`. The first runs replace what was there, so that
+  /// these statistics can be sampled again.
+  template <class Register>
+  void take(const Run& run, const Register* sums, std::size_t begin, std::size_t end) {
+    const bool is_first = run.first < run.step;
+    Pack* lower = sums_.data() + sampling_.block_of(run.first) * count_;
+    if constexpr (std::is_same_v<Register, Pack>) {
+      std::copy(sums + begin, sums + end, lower + begin);
+    } else {
+      Pack* upper = sums_.data() + sampling_.block_of(run.first + kLanes) * count_;
+      const bool has_upper = run.first + kLanes < run.end;
+      if (is_first) std::fill(lower + begin, lower + end, Pack{});
+      if (is_first && has_upper) std::fill(upper + begin, upper + end, Pack{});
+      for (std::size_t entry = begin; entry < end; ++entry) {
+        lower[entry] += simd::widen(sums[entry])[0];
+        if (has_upper) upper[entry] += simd::widen(sums[entry])[1];
+      }
+    }
   }
   void finish() {
     std::copy_n(sums_.data(), count_, means_.data());

@@ -31,15 +31,14 @@ void evaluate_sampled_mr(const SeJob& job, Evaluation& result) {
 void check_sampled_mr(const SeJob& job) { SampledMr::check_size(*job.prepared.network); }
 
 void evaluate_mmse(const SeJob& job, Evaluation& result) {
-  job.workspaces.get<MmseSampler>().evaluate(job.prepared, job.modes, job.options, job.poll,
-                                             result);
+  job.workspaces.get<MmseSampler>().evaluate(job, result);
 }
 
 void check_mmse(const SeJob& job) {
   const Network& network = *job.prepared.network;
   check_mmse_support(network);
   if (network.num_ues() <= mmse::kMaxOrder) return;
-  job.workspaces.get<MmseSampler>().plan(job.prepared, job.modes, job.options, job.poll);
+  job.workspaces.get<MmseSampler>().plan(job);
 }
 
 }  // namespace
@@ -47,6 +46,7 @@ void check_mmse(const SeJob& job) {
 const std::vector<Scheme>& schemes() {
   using S = Scheme;
   constexpr unsigned kLocal = S::kTakesLsfd | S::kTakesAllocation;
+  constexpr unsigned kMmse = S::kSampled | S::kTakesSampling;
   using P = Processing;
   using filters::check_central, filters::evaluate_central;
   using filters::check_local, filters::evaluate_local;
@@ -54,17 +54,17 @@ const std::vector<Scheme>& schemes() {
       {P::kMr, "mr", kLocal, maximum_ratio_moments, closed_form_links, evaluate_closed_form},
       {P::kMrSampled, "mr-sampled", S::kSampled | kLocal, maximum_ratio_moments, closed_form_links,
        evaluate_sampled_mr, check_sampled_mr},
-      {P::kMmse, "mmse", S::kSampled | S::kTakesRegularization | S::kCentralized, nullptr,
+      {P::kMmse, "mmse", kMmse | S::kTakesRegularization | S::kCentralized, nullptr,
        equivalent_links, evaluate_mmse, check_mmse},
-      {P::kLocalMmse, "l-mmse", S::kSampled | kLocal, nullptr, sampled_links, evaluate_local,
+      {P::kLocalMmse, "l-mmse", kMmse | kLocal, nullptr, sampled_links, evaluate_local,
        check_local},
-      {P::kLocalPartialMmse, "lp-mmse", S::kSampled | kLocal, nullptr, sampled_links,
-       evaluate_local, check_local},
-      {P::kCentralMmse, "c-mmse", S::kSampled | S::kCentralized, nullptr, equivalent_links,
+      {P::kLocalPartialMmse, "lp-mmse", kMmse | kLocal, nullptr, sampled_links, evaluate_local,
+       check_local},
+      {P::kCentralMmse, "c-mmse", kMmse | S::kCentralized, nullptr, equivalent_links,
        evaluate_central, check_central},
-      {P::kPartialMmse, "p-mmse", S::kSampled | S::kCentralized, nullptr, equivalent_links,
+      {P::kPartialMmse, "p-mmse", kMmse | S::kCentralized, nullptr, equivalent_links,
        evaluate_central, check_central},
-      {P::kPartialRzf, "p-rzf", S::kSampled | S::kCentralized, nullptr, equivalent_links,
+      {P::kPartialRzf, "p-rzf", kMmse | S::kCentralized, nullptr, equivalent_links,
        evaluate_central, check_central},
       {P::kPartialZeroForcing, "ppzf", kLocal | S::kNeedsIid | S::kTakesNullShare,
        zero_forcing_moments, closed_form_links, evaluate_closed_form},
@@ -74,6 +74,12 @@ const std::vector<Scheme>& schemes() {
 
 const Scheme& scheme(Processing processing) {
   return row_with(schemes(), processing, "processing");
+}
+
+const std::vector<NamedSampling>& sampling_methods() {
+  static const std::vector<NamedSampling> table = {{SamplingMethod::kPlain, "plain"},
+                                                   {SamplingMethod::kFast, "fast"}};
+  return table;
 }
 
 void check_support(const EvaluationOptions& options, bool is_iid, bool has_equal_antennas) {

@@ -16,6 +16,8 @@ struct SeJob {
   const EvaluationOptions& options;
   const Poll& poll;
   Workspaces& workspaces;
+  /// Tests clear it, to hold SamplingMethod::kFast against double precision on the same draws.
+  bool allows_single = true;
 };
 
 /// The evaluation in which nobody is served.
@@ -34,7 +36,8 @@ struct Scheme {
     kTakesAllocation = 1U << 3U,      ///< It honours Network::dl_allocation.
     kTakesRegularization = 1U << 4U,  ///< It honours EvaluationOptions::regularization.
     kTakesNullShare = 1U << 5U,       ///< It honours EvaluationOptions::null_share.
-    kCentralized = 1U << 6U,  ///< Its filters span several APs, so `links` is only a rough guide.
+    kCentralized = 1U << 6U,    ///< Its filters span several APs, so `links` is only a rough guide.
+    kTakesSampling = 1U << 7U,  ///< It honours EvaluationOptions::sampling.
   };
 
   Processing id;
@@ -54,6 +57,12 @@ struct Scheme {
 const std::vector<Scheme>& schemes();
 /// Throws for a value that is not in the table.
 const Scheme& scheme(Processing processing);
+
+struct NamedSampling {
+  SamplingMethod id;
+  const char* name;
+};
+const std::vector<NamedSampling>& sampling_methods();
 
 /// A closed form without LSFD, which every scheduler can choose on.
 inline bool is_plain_closed_form(const EvaluationOptions& options) {

@@ -22,6 +22,7 @@ void validate(const EvaluationOptions& options) {
   }
   if (options.nearly_optimal_lsfd && !options.lsfd) refuse("nearly_optimal_lsfd needs lsfd");
   check_range("null_share", options.null_share, 0, 1);
+  row_with(sampling_methods(), options.sampling, "sampling");
   if (!options.regularization) return;
   const auto takes_it = [](const Scheme& row) { return row.has(Scheme::kTakesRegularization); };
   if (!takes_it(used)) refuse("regularization needs processing " + names_with(schemes(), takes_it));

@@ -17,7 +17,8 @@ bool gives_same_se(const EvaluationOptions& one, const EvaluationOptions& other)
     const bool is_sampled = scheme(options.processing).has(Scheme::kSampled);
     return std::tuple(options.processing, options.lsfd, options.nearly_optimal_lsfd,
                       options.null_share, options.regularization,
-                      is_sampled ? options.realizations : 0, is_sampled && options.for_scheduling);
+                      is_sampled ? options.realizations : 0, is_sampled && options.for_scheduling,
+                      is_sampled && options.sampling == SamplingMethod::kFast);
   };
   return facts(one) == facts(other);
 }

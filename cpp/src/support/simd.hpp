@@ -55,13 +55,14 @@ inline void store_first(int count, double* to, Pack value) {
 }
 
 /// The pack of `value(lane)`, put together in registers.
-template <class Value, std::size_t... Lane>
-inline Pack generate(Value value, std::index_sequence<Lane...> /*lanes*/) {
-  return Pack{value(static_cast<int>(Lane))...};
+template <class Register, class Value, std::size_t... Lane>
+inline Register generate(Value value, std::index_sequence<Lane...> /*lanes*/) {
+  return Register{value(static_cast<int>(Lane))...};
 }
-template <class Value>
-inline Pack generate(Value value) {
-  return generate(value, std::make_index_sequence<kLanes>());
+template <class Register = Pack, class Value>
+inline Register generate(Value value) {
+  return generate<Register>(value,
+                            std::make_index_sequence<sizeof(Register) / sizeof(Register{}[0])>());
 }
 
 inline Pack lane_numbers() {

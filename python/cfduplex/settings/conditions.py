@@ -207,6 +207,13 @@ ANY_NULLING = Condition(
         or ("null share" in SCHEMES[s.schedule_on] and compares_schedules(s))
     ),
 )
+ANY_MMSE = Condition(
+    "processing or schedule_on to be an MMSE scheme",
+    lambda s: (
+        "sampling" in SCHEMES[s.processing]
+        or ("sampling" in SCHEMES[s.schedule_on] and compares_schedules(s))
+    ),
+)
 RUNNING_RZF = Condition(
     "a scheduler that runs, if only schedule_on is 'mmse'",
     lambda s: "regularization" in SCHEMES[s.processing] or compares_schedules(s),

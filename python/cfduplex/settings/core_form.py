@@ -6,7 +6,7 @@ import numpy as np
 
 from cfduplex import _arguments as arguments
 from cfduplex._native import core
-from cfduplex.evaluation import NULL_SHARE, SCHEMES, Lsfd, evaluation_options
+from cfduplex.evaluation import NULL_SHARE, SAMPLING, SCHEMES, Lsfd, evaluation_options
 from cfduplex.scheduling import SCHEDULERS, schedule_options
 from cfduplex.settings.conditions import chooses_on_processing, closed_form_of
 from cfduplex.settings.geometry import wraps_around
@@ -76,4 +76,7 @@ def _scheduling(settings: Settings, method: str) -> Any:
 def _evaluation(settings: Settings, processing: str, lsfd: Lsfd, realizations: int) -> Any:
     regularization = settings.regularization if "regularization" in SCHEMES[processing] else None
     null_share = settings.null_share if "null share" in SCHEMES[processing] else NULL_SHARE
-    return evaluation_options(processing, lsfd, realizations, 0, regularization, null_share)
+    sampling = settings.sampling if "sampling" in SCHEMES[processing] else SAMPLING
+    return evaluation_options(
+        processing, lsfd, realizations, 0, regularization, null_share, sampling
+    )

@@ -10,7 +10,7 @@ import math
 from typing import Literal
 
 from cfduplex._native import core
-from cfduplex.evaluation import NULL_SHARE, Lsfd, Processing
+from cfduplex.evaluation import NULL_SHARE, SAMPLING, Lsfd, Processing, Sampling
 from cfduplex.functions import Function
 from cfduplex.network import DEFAULT_ANTENNAS, DEFAULT_PILOT_LENGTH, Network
 from cfduplex.pilots import PilotMethod
@@ -427,6 +427,9 @@ class ProcessingSettings:
         when.ANY_NULLING,
         when.SEVERAL_ANTENNAS,
         within=_SHARE,
+    )
+    sampling: Sampling = setting(
+        SAMPLING, "'fast' stratifies the draws, and solves in single precision", when.ANY_MMSE
     )
 
 

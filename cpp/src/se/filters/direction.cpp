@@ -1,9 +1,8 @@
 #include "se/filters/direction.hpp"
 
 #include <cmath>
+#include <limits>
 #include <numeric>
-
-#include "sampling/lane_gaussians.hpp"
 
 namespace cfduplex::filters {
 namespace {
@@ -24,27 +23,32 @@ bool is_positive_definite(Eigen::MatrixXcd& matrix) {
 }  // namespace
 
 void Direction::update(const Prepared& prepared, const Modes& modes, bool is_uplink,
-                       StreamKey key) {
+                       const Draws& draws) {
   prepared_ = &prepared;
   places_ = is_uplink ? prepared.order.uplink() : prepared.order.downlink();
   has_line_of_sight_ = prepared.estimates->has_line_of_sight();
-  key.substream = is_uplink ? 0 : 1;
-  fading_ = {key, is_uplink ? network().antennas : network().transmit_antennas(), 0,
+  fading_ = {draws, is_uplink ? network().antennas : network().transmit_antennas(), 0,
              prepared.estimates->is_iid()};
+  fading_.draws.key.substream = is_uplink ? 0 : 1;
   everyone_.resize(num_ues());
   std::iota(everyone_.begin(), everyone_.end(), 0);
   columns_.resize(num_ues());
   weights_.resize(num_ues());
   max_pilot_group_ = 0;
+  pilot_starts_.clear();
+  least_weight_ = std::numeric_limits<double>::infinity();
   for (int index = 0; index < num_ues(); ++index) {
-    if (pilot_group(index).begin == index) ++fading_.num_pilots;
-    columns_[index] = fading_.num_pilots - 1;
+    if (pilot_group(index).begin == index) pilot_starts_.push_back(index);
+    columns_[index] = static_cast<int>(pilot_starts_.size()) - 1;
     max_pilot_group_ = std::max(max_pilot_group_, pilot_group(index).size());
     weights_[index] = network().ul_power[ue(index)];
     if (is_uplink) continue;
     const double strongest = prepared.estimates->gain.col(ue(index)).maxCoeff();
     weights_[index] = std::max(weights_[index], 1e-40 / std::clamp(strongest, 1e-260, 1e260));
+    least_weight_ = std::min(least_weight_, weights_[index]);
   }
+  fading_.num_pilots = static_cast<int>(pilot_starts_.size());
+  pilot_starts_.push_back(num_ues());
   if (fading_.is_iid) prepared.estimates->fill_error_variances(network(), error_variances_);
   list_links(modes, is_uplink);
 }
@@ -94,14 +98,43 @@ double Direction::error_margin(double gain, double weight) {
   return 2 * margin * gain;
 }
 
-void Direction::load(int ap, ApChannels& channels) {
+void Direction::load(int ap, ApChannels& channels, const Poll& poll) {
+  const std::ptrdiff_t n = num_rows();
   channels.ap = ap;
-  channels.errors.resize(num_ues() * form_size());
-  if (fading_.is_iid) return load_iid(channels);
+  channels.errors[double()].resize(num_ues() * form_size());
+  channels.factors[double()].resize(num_ues() * (fading_.is_iid ? 1 : 2 * n * (n + 1)));
+  fading_.is_iid ? load_iid(channels) : load_correlated(channels);
+  if (!fading_.is_iid && PrincipalAxes::pay(fading_)) {
+    axes_.turn(num_rows(), pilot_starts_,
+               {channels.factors[double()].data(), 2 * n * (n + 1), 2 * n, 2}, poll);
+  }
+  if (!allows_single()) return;
+  measure(channels);
+  round_to_single(channels.factors);
+  round_to_single(channels.errors);
+}
+
+void Direction::measure(ApChannels& channels) const {
+  channels.strengths.resize(num_ues());
+  double strength = 0;
+  double error = 0;
+  for (int index = 0; index < num_ues(); ++index) {
+    const double deviation = prepared_->estimates->deviation(channels.ap, ue(index));
+    strength += channels.strengths[index] =
+        weights_[index] * deviation * deviation * fading_.antennas;
+    error += trace(form_order(), &channels.errors[double()][index * form_size()]);
+  }
+  channels.levels = {};
+  channels.levels.total = strength + error;
+  channels.levels.directed_error = fading_.is_iid ? 0 : error;
+  channels.levels.boost = std::max(1.0, network().dl_power[channels.ap] / least_weight_);
+}
+
+void Direction::load_correlated(ApChannels& channels) {
   const int n = num_rows();
-  channels.factors.resize(num_ues() * 2 * n * (n + 1));
-  double* factor = channels.factors.data();
-  double* error = channels.errors.data();
+  const int ap = channels.ap;
+  double* factor = channels.factors[double()].data();
+  double* error = channels.errors[double()].data();
   for (int index = 0; index < num_ues(); ++index, error += n * n) {
     prepared_->estimates->arrays.link(ap, ue(index), link_);
     const double root = std::sqrt(weights_[index]);
@@ -124,24 +157,24 @@ void Direction::load(int ap, ApChannels& channels) {
 
 void Direction::load_iid(ApChannels& channels) {
   const Estimates& estimates = *prepared_->estimates;
-  channels.factors.resize(num_ues());
   for (int index = 0; index < num_ues(); ++index) {
     const int of = ue(index);
-    channels.factors[index] = std::sqrt(weights_[index]) * estimates.deviation(channels.ap, of);
-    channels.errors[index] = weights_[index] * error_variances_(channels.ap, of);
+    channels.factors[double()][index] =
+        std::sqrt(weights_[index]) * estimates.deviation(channels.ap, of);
+    channels.errors[double()][index] = weights_[index] * error_variances_(channels.ap, of);
   }
 }
 
-template <class Order>
-void Direction::correlate(Order rows, const double* __restrict factors,
-                          Complex* __restrict out) const {
+template <class Real, class Order>
+void Direction::correlate(Order rows, const Real* __restrict factors,
+                          ComplexOf<Real>* __restrict out) const {
   const int step = fading_.num_pilots;
   const int size = rows;
   for (int index = 0; index < num_ues(); ++index, out += rows) {
-    const Complex* z = &gaussians_[columns_[index]];
+    const ComplexOf<Real>* z = &gaussians_[Real()][columns_[index]];
 #pragma GCC unroll 4
     for (int i = 0; i < size; ++i) {
-      Complex sum{};
+      ComplexOf<Real> sum{};
       for (int j = 0; j < rows; ++j, factors += 2) {
         sum.real = sum.real + factors[0] * z[j * step].real - factors[1] * z[j * step].imag;
         sum.imag = sum.imag + factors[0] * z[j * step].imag + factors[1] * z[j * step].real;
@@ -150,7 +183,7 @@ void Direction::correlate(Order rows, const double* __restrict factors,
       out[i].imag = sum.imag;
     }
     for (int i = 0; has_line_of_sight_ && i < rows; ++i) {
-      const Complex& phase = phases_[index];
+      const ComplexOf<Real>& phase = phases_[Real()][index];
       out[i].real += factors[2 * i] * phase.real - factors[2 * i + 1] * phase.imag;
       out[i].imag += factors[2 * i] * phase.imag + factors[2 * i + 1] * phase.real;
     }
@@ -158,27 +191,31 @@ void Direction::correlate(Order rows, const double* __restrict factors,
   }
 }
 
-void Direction::draw(const ApChannels& channels, int first, Pack weight, Complex* out) {
+template <class Real>
+void Direction::draw(const ApChannels& channels, int first, PackOf<Real> weight,
+                     ComplexOf<Real>* out) {
   const int rows = num_rows();
   const int num_pilots = fading_.num_pilots;
-  gaussians_.resize(rows * num_pilots);
-  fading_.draw(channels.ap, first, gaussians_.data());
+  gaussians_[Real()].resize(rows * num_pilots);
+  fading_.draw(channels.ap, first, gaussians_[Real()].data());
   if (fading_.is_iid) {
     for (int index = 0; index < num_ues(); ++index) {
-      const Pack factor = channels.factors[index] * weight;
-      const Complex* z = &gaussians_[columns_[index]];
+      const PackOf<Real> factor = channels.factors[Real()][index] * weight;
+      const ComplexOf<Real>* z = &gaussians_[Real()][columns_[index]];
       for (int row = 0; row < rows; ++row) copy_entry(factor * z[row * num_pilots], *out++);
     }
     return;
   }
   if (has_line_of_sight_) {
-    phases_.resize(num_ues());
-    const LaneGaussians source{fading_.key, first, channels.ap};
-    source.draw_phases(kPhaseSequence, num_ues(), phases_.data());
+    phases_[Real()].resize(num_ues());
+    fading_.draw_phases(channels.ap, first, num_ues(), phases_[Real()].data());
   }
-  with_order(rows, [&](auto order) { correlate(order, channels.factors.data(), out); });
-  if (simd::smallest(weight) == 1) return;
+  with_order(rows, [&](auto order) { correlate(order, channels.factors[Real()].data(), out); });
+  if (weight[kLanesOf<Real> - 1] == 1) return;
   for (int entry = 0; entry < num_ues() * rows; ++entry) out[entry] = weight * out[entry];
 }
+
+template void Direction::draw(const ApChannels&, int, simd::Floats, ComplexOf<float>*);
+template void Direction::draw(const ApChannels&, int, Pack, Complex*);
 
 }  // namespace cfduplex::filters

@@ -3,8 +3,9 @@
 #include <cstdint>
 #include <vector>
 
-#include "sampling/lane_fading.hpp"
+#include "lanes/single_limits.hpp"
 #include "sampling/means.hpp"
+#include "sampling/principal_axes.hpp"
 #include "se/prepared.hpp"
 
 namespace cfduplex::filters {
@@ -27,9 +28,13 @@ struct Indices {
 struct ApChannels {
   int ap = 0;
   /// By UE: A row by row, then h, as real and imaginary parts. With i.i.d. fading, α alone.
-  std::vector<double> factors;
+  BothPrecisions<Reals> factors;
   /// By UE: the form of the error covariance C.
-  std::vector<double> errors;
+  BothPrecisions<Reals> errors;
+
+  // Only with Direction::allows_single(), like the floats above.
+  std::vector<double> strengths;  ///< By UE: E‖f‖²
+  FilterLevels levels;            ///< Without an own UE and without W.
 };
 
 /// The UEs of one direction with the APs that work for them. The UEs are numbered from 0 in the
@@ -37,7 +42,7 @@ struct ApChannels {
 class Direction {
  public:
   /// The Prepared must outlive it. An AP without a budget does not transmit.
-  void update(const Prepared& prepared, const Modes& modes, bool is_uplink, StreamKey key);
+  void update(const Prepared& prepared, const Modes& modes, bool is_uplink, const Draws& draws);
 
   const Prepared& prepared() const { return *prepared_; }
   const Network& network() const { return *prepared_->network; }
@@ -69,17 +74,23 @@ class Direction {
   int form_order() const { return fading_.is_iid ? 1 : num_rows(); }
   int form_size() const { return form_order() * form_order(); }
 
-  void load(int ap, ApChannels& channels);
+  const Draws& draws() const { return fading_.draws; }
+  bool allows_single() const { return draws().allows_single; }
+
+  void load(int ap, ApChannels& channels, const Poll& poll);
   /// Writes the estimates UE by UE, for the realizations from `first` on, times `weight`. They
-  /// depend on the key, the AP and the realization, and not on the modes.
-  void draw(const ApChannels& channels, int first, Pack weight, Complex* out);
+  /// depend on the Draws, the AP and the realization, and not on the modes.
+  template <class Real>
+  void draw(const ApChannels& channels, int first, PackOf<Real> weight, ComplexOf<Real>* out);
 
  private:
   void list_links(const Modes& modes, bool is_uplink);
   double error_margin(double gain, double weight);
   void load_iid(ApChannels& channels);
-  template <class Order>
-  void correlate(Order rows, const double* factors, Complex* out) const;
+  void load_correlated(ApChannels& channels);
+  void measure(ApChannels& channels) const;
+  template <class Real, class Order>
+  void correlate(Order rows, const Real* factors, ComplexOf<Real>* out) const;
 
   const Prepared* prepared_ = nullptr;
   Places places_;
@@ -87,13 +98,16 @@ class Direction {
   int max_pilot_group_ = 0;
   LaneFading fading_;
   std::vector<int> everyone_, columns_;  // a UE's column of z
+  std::vector<int> pilot_starts_;        // the first UE of each column, and last the number of UEs
   std::vector<double> weights_;
+  double least_weight_ = 0;  // in the downlink; else infinite
   std::vector<int> aps_, served_, served_start_;
   std::vector<std::uint8_t> serves_;  // (M, UEs) row by row; empty without a mask
   Eigen::MatrixXd error_variances_;   // with i.i.d. fading
   LinkStatistics link_;
   Eigen::MatrixXcd trial_;
-  std::vector<Complex> gaussians_, phases_;
+  PrincipalAxes axes_;
+  BothPrecisions<Complexes> gaussians_, phases_;
 };
 
 }  // namespace cfduplex::filters

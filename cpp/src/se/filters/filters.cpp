@@ -20,12 +20,12 @@ class Directions {
   void start(const SeJob& job) {
     job_ = &job;
     const EvaluationOptions& options = job.options;
-    const StreamKey key{options.seed, options.drop,
-                        options.for_scheduling ? Purpose::kSchedulingFading : Purpose::kFading};
-    uplink.update(job.prepared, job.modes, true, key);
-    downlink.update(job.prepared, job.modes, false, key);
+    const Draws draws = draws_for(options, strata_, job.allows_single);
+    uplink.update(job.prepared, job.modes, true, draws);
+    downlink.update(job.prepared, job.modes, false, draws);
     // Schedulers read no standard errors.
-    sampling_ = {options.realizations, !options.for_scheduling};
+    sampling_ = {options.realizations, !options.for_scheduling, num_groups(draws)};
+    num_groups_ = num_groups(draws);
     nats_.assign(uplink.network().num_ues(), Replicates::Zero());
     power_.assign(uplink.network().num_aps(), Replicates::Zero());
   }
@@ -46,7 +46,7 @@ class Directions {
     result.se.resize(network.num_ues());
     result.se_error.resize(network.num_ues());
     result.radiated_power.resize(network.num_aps());
-    const Jackknife jackknife(sampling_.realizations());
+    const Jackknife jackknife(sampling_.realizations(), num_groups_);
     const double bits_per_nat = network.prelog() / std::log(2.0);
     Replicates sum = Replicates::Zero();
     for (int ue = 0; ue < network.num_ues(); ++ue) {
@@ -67,7 +67,9 @@ class Directions {
 
  private:
   const SeJob* job_ = nullptr;
+  Strata strata_;
   Sampling sampling_{2, false};
+  int num_groups_ = kGroups;
   std::vector<Replicates> nats_, power_;
 };
 
@@ -81,7 +83,7 @@ struct LocalWorkspace {
 struct CentralWorkspace {
   Directions both;
   FilterGroups downlink_groups, uplink_groups;
-  CentralSolver solver;
+  CentralSampler sampler;
   CentralDownlink downlink;
   CentralUplink uplink;
 };
@@ -116,13 +118,14 @@ CentralWorkspace& plan_central(const SeJob& job) {
   if (processing == Processing::kPartialMmse) kind = CentralKind::kPartialMmse;
   if (processing == Processing::kPartialRzf) kind = CentralKind::kPartialRzf;
   auto& workspace = job.workspaces.get<CentralWorkspace>();
-  auto& [both, downlink_groups, uplink_groups, solver, downlink, uplink] = workspace;
+  auto& [both, downlink_groups, uplink_groups, sampler, downlink, uplink] = workspace;
   both.start(job);
   downlink_groups.update(both.downlink, kind, job.poll);
   uplink_groups.update(both.uplink, kind, job.poll);
-  both.check_workspace(CentralDownlink::workspace_bytes(both.downlink, downlink_groups) +
-                       std::max(CentralSolver::workspace_bytes(both.downlink, downlink_groups),
-                                CentralSolver::workspace_bytes(both.uplink, uplink_groups)));
+  both.check_workspace(
+      CentralDownlink::workspace_bytes(both.downlink, downlink_groups) +
+      std::max(CentralSolver<double>::workspace_bytes(both.downlink, downlink_groups),
+               CentralSolver<double>::workspace_bytes(both.uplink, uplink_groups)));
   return workspace;
 }
 
@@ -141,12 +144,12 @@ void evaluate_local(const SeJob& job, Evaluation& result) {
 }
 
 void evaluate_central(const SeJob& job, Evaluation& result) {
-  auto& [both, downlink_groups, uplink_groups, solver, downlink, uplink] = plan_central(job);
+  auto& [both, downlink_groups, uplink_groups, sampler, downlink, uplink] = plan_central(job);
   if (!downlink_groups.all().empty()) {
-    downlink.evaluate(both.job_for(both.downlink), downlink_groups, solver);
+    downlink.evaluate(both.job_for(both.downlink), downlink_groups, sampler);
   }
   if (!uplink_groups.all().empty()) {
-    uplink.evaluate(both.job_for(both.uplink), uplink_groups, solver);
+    uplink.evaluate(both.job_for(both.uplink), uplink_groups, sampler);
   }
   both.write(result);
 }

@@ -18,9 +18,9 @@ class SampledLinks : public LinkSource {
     sampling_ = {options.realizations, false};
     form = {false, options.lsfd, true, true};
     all_on_.assign(num_aps, Mode::kFullDuplex);
-    const StreamKey key{options.seed, options.drop, Purpose::kSchedulingFading};
-    uplink_.update(job.prepared, all_on_, true, key);
-    downlink_.update(job.prepared, all_on_, false, key);
+    const Draws draws = scheduling_draws(options, strata_, true);
+    uplink_.update(job.prepared, all_on_, true, draws);
+    downlink_.update(job.prepared, all_on_, false, draws);
     sampled_at_.setZero(num_aps);
     has_downlink_ = false;
   }
@@ -81,6 +81,7 @@ class SampledLinks : public LinkSource {
   bool is_partial_ = false;
   bool is_uplink_ = true;
   bool has_downlink_ = false;
+  Strata strata_;
   Sampling sampling_{2, false};
   Modes all_on_;
   filters::Direction uplink_, downlink_;

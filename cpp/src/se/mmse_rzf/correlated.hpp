@@ -13,7 +13,7 @@
 
 #include "cfduplex/poll.hpp"
 #include "estimates/estimates.hpp"
-#include "sampling/lane_fading.hpp"
+#include "sampling/principal_axes.hpp"
 
 namespace cfduplex::mmse {
 
@@ -37,14 +37,19 @@ class CorrelatedChannels {
 
   /// An eigenvalue of Σ C, or 0 if not needed.
   double error_level(int ap, int row) const { return error_levels_(row, ap); }
+  /// Σ tr C
+  double total_error(int ap) const { return total_errors_[ap]; }
   /// The number of entries that draw() needs as scratch.
   int scratch_size() const { return fading_.size() + static_cast<int>(ues_.size()); }
   /// Writes an AP's estimates of the `wanted` UEs as columns, with each row times its scale.
+  template <class Real>
   void draw(int ap, int first, const std::vector<int>& wanted, const double* row_scales,
-            Complex* scratch, const View& out) const;
-  /// Adds weight × Σ vᴴ C v over an AP's precoders v, the columns of `precoders`, to each UE's sum.
-  void add_spills(int ap, const View& precoders, int num_precoders, Pack weight,
-                  std::vector<Pack>& scratch, Pack* sums) const;
+            ComplexOf<Real>* scratch, const ViewOf<Real>& out) const;
+  /// Adds weight / loading × Σ vᴴ C v over an AP's precoders v, the columns of `precoders`, to each
+  /// UE's sum.
+  template <class Real>
+  void add_spills(int ap, const ViewOf<Real>& precoders, int num_precoders, PackOf<Real> weight,
+                  double loading, PacksOf<Real>& scratch, PackOf<Real>* sums) const;
 
  private:
   std::size_t link(int ap, int index) const { return ap * ues_.size() + index; }
@@ -54,10 +59,15 @@ class CorrelatedChannels {
   LaneFading fading_;
   std::vector<SideUe> ues_;
   bool has_line_of_sight_ = false;
-  Eigen::MatrixXd error_levels_;               // (N, M)
-  std::vector<std::complex<double>> factors_;  // [A | h] by link, column by column
+  Eigen::MatrixXd error_levels_;      // (N, M)
+  std::vector<double> total_errors_;  // by AP
+  BothPrecisions<Reals> factors_;  // [A | h] by link, column by column, as real and imaginary parts
   // C by link, row by row from the diagonal on: C(i, i), then 2 Re and 2 Im of each C(i, j).
-  std::vector<double> errors_;
+  BothPrecisions<Reals> errors_;
+  // By AP. The floats are multiples of these, since the network's own units may be out of range.
+  std::vector<double> factor_units_, error_units_;
+  std::vector<int> pilot_starts_;
+  PrincipalAxes axes_;
   LinkStatistics statistics_;
   Eigen::MatrixXcd total_error_, basis_, half_turned_;
 };

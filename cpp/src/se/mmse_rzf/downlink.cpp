@@ -29,8 +29,7 @@ void Downlink::evaluate(const Side& side, const std::optional<double>& regulariz
   interference_.assign(side.num_ues(), Replicates::Zero());
   const int max_own = is_centralized_ ? side.num_ues() : kMaxBeams;
   job.planner.for_each(side, job.modes, loading_, max_own, [&](const Filter& filter) {
-    job.solver.prepare(side, filter);
-    if (!sample(filter, job)) sample(filter, job);
+    job.solve(side, filter, [&](auto& solver) { return sample(filter, job, solver); });
     for (int beam = 0; beam < num_beams_; ++beam) add_beam(beam, filter, job);
   });
 
@@ -61,32 +60,34 @@ void Downlink::share_budgets(const Side& side, const Modes& modes) {
   beam_budget_.array() /= num_served_.max(1.0);
 }
 
-/// Returns false if it stopped to raise the loading, which happens at most once.
-bool Downlink::sample(const Filter& filter, const Job& job) {
-  FilterSolver& solver = job.solver;
+void Downlink::reset_sums(const Filter& filter, int num_groups) {
   num_own_ = filter.num_own;
   num_beams_ = is_centralized_ ? 1 : num_own_;
-  ap_powers_.reset(filter.num_aps() * num_beams_);
-  spills_.reset(filter.num_ues() * num_beams_);
-  gains_.reset(num_own_);
-  squared_gains_.reset(num_own_);
+  ap_powers_.reset(filter.num_aps() * num_beams_, num_groups);
+  spills_.reset(filter.num_ues() * num_beams_, num_groups);
+  gains_.reset(num_own_, num_groups);
+  squared_gains_.reset(num_own_, num_groups);
   typical_gain_.resize(num_own_);
+  error_spills_.reset(side_->is_iid() ? 0 : num_beams_ * side_->num_ues(), num_groups);
+}
+
+template <class Real>
+bool Downlink::sample(const Filter& filter, const Job& job, FilterSolver<Real>& solver) {
+  reset_sums(filter, job.jackknife.num_groups());
   const int num_error_spills = side_->is_iid() ? 0 : num_beams_ * side_->num_ues();
-  error_spills_.reset(num_error_spills);
   const bool needs_filters = !is_centralized_ || !side_->is_iid();
-  for (int first = 0; first < job.jackknife.realizations(); first += kLanes) {
-    const Pack weight = lanes_in_use(first, job.jackknife.realizations());
+  for (int first = 0; first < job.jackknife.realizations(); first += kLanesOf<Real>) {
+    const PackOf<Real> weight = lanes_in_use<Real>(first, job.jackknife.realizations());
     solver.solve(first, needs_filters ? Detail::kPowers : Detail::kTotalPowers, job.poll);
-    if (!is_precise(weight * solver.condition()) && solver.raise_loading()) {
-      return false;
-    }
+    if (!solver.holds(weight)) return false;
     for (int own = 0; own < num_own_; ++own) {
       if (first == 0) typical_gain_[own] = solver.split(own).passed[0];
-      const Pack offset = weight * (solver.split(own).passed - typical_gain_[own]);
+      const PackOf<Real> offset =
+          weight * (solver.split(own).passed - static_cast<Real>(typical_gain_[own]));
       gains_.add(own, first, offset);
       squared_gains_.add(own, first, offset * offset);
     }
-    new_error_spills_.assign(num_error_spills, Pack{});
+    new_error_spills_[Real()].assign(num_error_spills, PackOf<Real>{});
     for (int ap = 0; ap < filter.num_aps(); ++ap) {
       if (is_centralized_) {
         ap_powers_.add(ap, first, weight * solver.total_ap_power(ap, job.poll));
@@ -96,15 +97,18 @@ bool Downlink::sample(const Filter& filter, const Job& job) {
       if (!side_->is_iid()) add_error_spills(ap, weight, filter, solver);
     }
     for (int spill = 0; spill < num_error_spills; ++spill) {
-      error_spills_.add(spill, first, new_error_spills_[spill]);
+      error_spills_.add(spill, first, new_error_spills_[Real()][spill]);
     }
     for (int ue = 0; ue < filter.num_ues(); ++ue) {
       add_to_beams(spills_, ue, first, weight, solver.spill_powers(ue, job.poll));
     }
   }
+  used_loading_.resize(filter.num_aps());
+  for (int ap = 0; ap < filter.num_aps(); ++ap) used_loading_[ap] = solver.loading(ap);
   return true;
 }
 
+template <class Pack>
 void Downlink::add_to_beams(GroupSums& sums, int row, int first, Pack weight,
                             const Pack* per_own) const {
   if (is_centralized_) return sums.add(row, first, weight * sum_of(per_own, num_own_));
@@ -113,12 +117,14 @@ void Downlink::add_to_beams(GroupSums& sums, int row, int first, Pack weight,
   }
 }
 
-void Downlink::add_error_spills(int index, Pack weight, const Filter& filter,
-                                const FilterSolver& solver) {
+template <class Real>
+void Downlink::add_error_spills(int index, PackOf<Real> weight, const Filter& filter,
+                                const FilterSolver<Real>& solver) {
   for (int beam = 0; beam < num_beams_; ++beam) {
     side_->correlated.add_spills(filter.aps[index], solver.ap_filters(index).from(0, beam),
-                                 num_own_ / num_beams_, weight / solver.loading(index), scratch_,
-                                 &new_error_spills_[beam * side_->num_ues()]);
+                                 num_own_ / num_beams_, weight, solver.loading(index),
+                                 scratch_[Real()],
+                                 &new_error_spills_[Real()][beam * side_->num_ues()]);
   }
 }
 
@@ -127,7 +133,7 @@ void Downlink::add_beam(int beam, const Filter& filter, const Job& job) {
   beam_power_.resize(filter.num_aps());
   Replicates load = Replicates::Zero();  // 1 / κ²
   for (int ap = 0; ap < filter.num_aps(); ++ap) {
-    beam_power_[ap] = jackknife.mean(ap_powers_, ap * num_beams_ + beam) / job.solver.loading(ap);
+    beam_power_[ap] = jackknife.mean(ap_powers_, ap * num_beams_ + beam) / used_loading_[ap];
     load = load.max(beam_power_[ap] / beam_budget_[filter.aps[ap]]);
   }
   const Replicates factor = (load > kSmallestPower).select(load.inverse(), 0.0);

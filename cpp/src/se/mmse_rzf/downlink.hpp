@@ -14,7 +14,18 @@ struct Job {
   const Jackknife& jackknife;
   const Poll& poll;
   FilterPlanner& planner;
-  FilterSolver& solver;
+  BothPrecisions<FilterSolver>& solvers;
+
+  /// Calls sample(solver) until that returns true, which is when all its realizations have held.
+  template <class Sample>
+  void solve(const Side& side, const Filter& filter, const Sample& sample) const {
+    if (fits_single(side, filter)) {
+      solvers[float()].prepare(side, filter);
+      if (sample(solvers[float()])) return;
+    }
+    solvers[double()].prepare(side, filter);
+    while (!sample(solvers[double()])) continue;
+  }
 };
 
 /// A power below this has lost its precision to underflow and counts as zero.
@@ -33,9 +44,14 @@ class Downlink {
 
  private:
   void share_budgets(const Side& side, const Modes& modes);
-  bool sample(const Filter& filter, const Job& job);
+  void reset_sums(const Filter& filter, int num_groups);
+  template <class Real>
+  bool sample(const Filter& filter, const Job& job, FilterSolver<Real>& solver);
+  template <class Pack>
   void add_to_beams(GroupSums& sums, int row, int first, Pack weight, const Pack* per_own) const;
-  void add_error_spills(int index, Pack weight, const Filter& filter, const FilterSolver& solver);
+  template <class Real>
+  void add_error_spills(int index, PackOf<Real> weight, const Filter& filter,
+                        const FilterSolver<Real>& solver);
   void add_beam(int beam, const Filter& filter, const Job& job);
 
   const Side* side_ = nullptr;
@@ -44,10 +60,11 @@ class Downlink {
   int num_beams_ = 0;
   Eigen::VectorXd loading_, beam_budget_;
   Eigen::ArrayXd num_served_;
+  std::vector<double> used_loading_;  // by AP of the filter, since its solver may have raised it
   GroupSums ap_powers_, spills_, gains_, squared_gains_;
   // With correlated errors: what each beam sends into each UE's error, by beam and UE of the side.
   GroupSums error_spills_;
-  std::vector<Pack> new_error_spills_, scratch_;
+  BothPrecisions<PacksOf> new_error_spills_, scratch_;
   std::vector<double> typical_gain_;  // Gains are summed relative to it, to keep their variance.
   std::vector<Replicates> signal_, interference_, beam_power_;
 };

@@ -1,8 +1,42 @@
 #include "se/mmse_rzf/filter.hpp"
 
+#include <limits>
 #include <numeric>
 
+#include "lanes/single_limits.hpp"
+
 namespace cfduplex::mmse {
+
+bool fits_single(const Side& side, const Filter& filter) {
+  if (!side.fading.draws.allows_single) return false;
+  const Eigen::VectorXd& budgets = side.network().dl_power;
+  FilterLevels levels;
+  double least_budget = std::numeric_limits<double>::infinity();
+  double most_budget = 0;
+  for (int index = 0; index < filter.num_aps(); ++index) {
+    const int ap = filter.aps[index];
+    const double error =
+        side.is_iid() ? 0 : side.correlated.total_error(ap) / filter.loading[index];
+    levels.total += side.strength(ap) / filter.loading[index] + error;
+    // The uplink's errors only load the rows, which happens in double precision.
+    if (side.is_uplink()) continue;
+    levels.directed_error = std::max(levels.directed_error, error);
+    levels.boost = std::max(levels.boost, budgets[ap] * filter.loading[index]);
+    least_budget = std::min(least_budget, budgets[ap]);
+    most_budget = std::max(most_budget, budgets[ap]);
+  }
+  // An AP with a tiny budget could limit a precoder by a power that has underflowed.
+  if (least_budget < 1e-6 * most_budget) return false;
+  for (int own = 0; own < filter.num_own; ++own) {
+    double strength = 0;
+    for (int index = 0; index < filter.num_aps(); ++index) {
+      const double amplitude = side.amplitude(filter.aps[index], filter.ues[own]);
+      strength += amplitude * amplitude / filter.loading[index];
+    }
+    levels.add_own(strength);
+  }
+  return levels.fit_single();
+}
 
 void FilterPlanner::sort_by_cluster(const Side& side, const Modes& modes) {
   active_aps_.clear();

@@ -26,6 +26,9 @@ struct Filter {
   int num_ues() const { return static_cast<int>(ues.size()); }
 };
 
+/// Whether the side allows single precision, and the filter's levels suit it.
+bool fits_single(const Side& side, const Filter& filter);
+
 /// Sorts a direction's UEs into filters.
 class FilterPlanner {
  public:

@@ -14,7 +14,7 @@ constexpr int kSpillRows = 32;
 
 }  // namespace
 
-void FilterSolver::check_size(const Side& side, const Filter& filter) {
+void check_size(const Side& side, const Filter& filter) {
   if (std::min(filter.num_aps() * side.fading.num_rows(), filter.num_ues()) <= kMaxOrder) return;
   refuse("processing 'mmse' needs at most " + std::to_string(kMaxOrder) +
          " UEs per direction or as many antennas per filter, got " +
@@ -22,7 +22,8 @@ void FilterSolver::check_size(const Side& side, const Filter& filter) {
          std::to_string(std::int64_t{filter.num_aps()} * side.fading.antennas) + " antennas");
 }
 
-void FilterSolver::prepare(const Side& side, const Filter& filter) {
+template <class Real>
+void FilterSolver<Real>::prepare(const Side& side, const Filter& filter) {
   side_ = &side;
   filter_ = &filter;
   ap_rows_ = side.fading.num_rows();
@@ -43,10 +44,12 @@ void FilterSolver::prepare(const Side& side, const Filter& filter) {
   splits_.resize(filter.num_own);
   powers_.resize(filter.num_own);
   raised_by_ = 1;
+  budget_ = RoundingBudget(kMeanCondition, side.fading.draws.realizations);
   fill_scales();
 }
 
-void FilterSolver::fill_scales() {
+template <class Real>
+void FilterSolver<Real>::fill_scales() {
   whitening_.clear();
   for (int index = 0; index < filter_->num_aps(); ++index) {
     for (int row = 0; row < ap_rows_; ++row) {
@@ -56,12 +59,29 @@ void FilterSolver::fill_scales() {
   }
   const auto by_pilot = [&](int one, int other) { return side_->pilot(one) < side_->pilot(other); };
   uses_grams_ = side_->is_iid() && is_ue_sized_ && filter_->num_aps() > 1 &&
-                side_->fading.num_pilots <= PilotGrams::kMaxPilots &&
+                side_->fading.num_pilots <= PilotGrams<Real>::kMaxPilots &&
                 std::is_sorted(filter_->ues.begin(), filter_->ues.end(), by_pilot);
   if (uses_grams_) grams_.prepare(*side_, *filter_, whitening_);
 }
 
-bool FilterSolver::raise_loading() {
+template <class Real>
+bool FilterSolver<Real>::holds(Pack weight) {
+  Pack condition = simd::max(cholesky_.condition(), is_ue_sized_ ? loss_ : Pack{});
+  // The antenna-sized form gets the residual by subtraction.
+  for (int own = 0; !is_ue_sized_ && side_->is_uplink() && own < filter_->num_own; ++own) {
+    condition = simd::max(condition, splits_[own].passed / splits_[own].residual);
+  }
+  if constexpr (kIsSingle<Real>) {
+    return budget_.admits(weight * condition);
+  } else {
+    return is_precise(weight * condition) || !raise_loading();
+  }
+}
+
+/// The remedy for a condition number above kMaxCondition: raises the loading by the least common
+/// factor that rules one out. Returns false if there is none to be had, as after a first time.
+template <class Real>
+bool FilterSolver<Real>::raise_loading() {
   double trace = 0;
   for (int index = 0; index < filter_->num_aps(); ++index) {
     trace += side_->strength(filter_->aps[index]) / filter_->loading[index];
@@ -72,14 +92,16 @@ bool FilterSolver::raise_loading() {
   return true;
 }
 
-void FilterSolver::draw_rows(int begin, int end, const View& rows) {
+template <class Real>
+void FilterSolver<Real>::draw_rows(int begin, int end, const View& rows) {
   for (int index = begin; index < end; ++index) {
     side_->draw(filter_->aps[index], first_, filter_->ues, &whitening_[index * ap_rows_],
                 fading_.data, rows.from((index - begin) * ap_rows_, 0));
   }
 }
 
-void FilterSolver::solve(int first, Detail detail, const Poll& poll) {
+template <class Real>
+void FilterSolver<Real>::solve(int first, Detail detail, const Poll& poll) {
   poll();
   first_ = first;
   has_traces_ = false;
@@ -90,7 +112,8 @@ void FilterSolver::solve(int first, Detail detail, const Poll& poll) {
   }
 }
 
-void FilterSolver::sum_rows(bool with_powers, const Poll& poll) {
+template <class Real>
+void FilterSolver<Real>::sum_rows(bool with_powers, const Poll& poll) {
   const int num_ues = filter_->num_ues();
   for (int begin = 0; begin < filter_->num_aps(); begin += chunk_aps_) {
     if (!keeps_rows_) poll();
@@ -102,7 +125,8 @@ void FilterSolver::sum_rows(bool with_powers, const Poll& poll) {
   }
 }
 
-void FilterSolver::solve_ue_sized(Detail detail, const Poll& poll) {
+template <class Real>
+void FilterSolver<Real>::solve_ue_sized(Detail detail, const Poll& poll) {
   const bool with_powers = detail != Detail::kSplits;
   const bool shares_pilots = filter_->num_ues() >= 3 * side_->fading.num_pilots;
   const bool from_grams = uses_grams_ && (detail != Detail::kPowers || shares_pilots);
@@ -113,13 +137,17 @@ void FilterSolver::solve_ue_sized(Detail detail, const Poll& poll) {
     sum_rows(with_powers, poll);
   }
   cholesky_.factor(true, poll);
+  const int num_own = filter_->num_own;
+  loss_ = Pack{};
+  for (int own = 0; own < num_own; ++own) {
+    splits_[own] = cholesky_.split(own);
+    if constexpr (kIsSingle<Real>) loss_ = simd::max(loss_, cholesky_.loss(own, splits_[own]));
+  }
   has_traces_ = from_grams && detail == Detail::kTotalPowers;
-  if (has_traces_ && !allows_traces(condition())) {
+  if (has_traces_ && !allows_traces(kIsSingle<Real> ? loss_ : cholesky_.condition())) {
     uses_grams_ = false;  // for the later realizations too, which are likely to be alike
     return solve_ue_sized(detail, poll);
   }
-  const int num_own = filter_->num_own;
-  for (int own = 0; own < num_own; ++own) splits_[own] = cholesky_.split(own);
   if (with_powers) inverse_ = cholesky_.conjugate_inverse(num_own, poll);
   if (!has_traces_) return;
   const View square = square_buffer_.shape(num_own, num_own);
@@ -129,7 +157,8 @@ void FilterSolver::solve_ue_sized(Detail detail, const Poll& poll) {
 }
 
 // With I + BBᴴ = UᴴU and Y = U⁻ᴴB: T = YᴴY and B W = U⁻¹Y.
-void FilterSolver::solve_antenna_sized(bool with_powers, const Poll& poll) {
+template <class Real>
+void FilterSolver<Real>::solve_antenna_sized(bool with_powers, const Poll& poll) {
   const int num_rows = filter_->num_aps() * ap_rows_;
   const View rows = cholesky_.right_sides();
   draw_rows(0, filter_->num_aps(), rows);
@@ -138,16 +167,17 @@ void FilterSolver::solve_antenna_sized(bool with_powers, const Poll& poll) {
   multiplier_.product(Update::kAssign, gram, rows.transposed(), rows.transposed(),
                       {num_rows, num_rows, filter_->num_ues(), true}, poll);
   for (int row = 0; row < num_rows; ++row) {
-    for (int column = row + 1; column < num_rows; ++column) gram(row, column).imag *= -1.0;
+    for (int column = row + 1; column < num_rows; ++column) gram(row, column).imag *= -1;
   }
   cholesky_.factor(with_powers, poll);
   column_powers(rows, num_rows, filter_->num_own, powers_.data());
   for (int own = 0; own < filter_->num_own; ++own) {
-    splits_[own] = {powers_[own], simd::max(1.0 - powers_[own], simd::broadcast(1e-16))};
+    splits_[own] = {powers_[own], simd::max(1 - powers_[own], splat<Real>(1e-16))};
   }
 }
 
-const Pack* FilterSolver::ap_powers(int index, const Poll& poll) {
+template <class Real>
+const PackOf<Real>* FilterSolver<Real>::ap_powers(int index, const Poll& poll) {
   const int num_own = filter_->num_own;
   const int place = index % chunk_aps_;
   if (is_ue_sized_ && !has_rows_) {
@@ -171,15 +201,15 @@ const Pack* FilterSolver::ap_powers(int index, const Poll& poll) {
   }
   const View filters = ap_filters(index);
   for (int row = 0; !side_->is_iid() && row < ap_rows_; ++row) {
-    const Pack scale =
-        simd::broadcast(std::sqrt(loading(index)) * whitening_[index * ap_rows_ + row]);
+    const Pack scale = splat<Real>(std::sqrt(loading(index)) * whitening_[index * ap_rows_ + row]);
     for (int own = 0; own < num_own; ++own) filters(row, own) = scale * filters(row, own);
   }
   column_powers(filters, ap_rows_, num_own, powers_.data());
   return powers_.data();
 }
 
-const Pack* FilterSolver::spill_powers(int column, const Poll& poll) {
+template <class Real>
+const PackOf<Real>* FilterSolver<Real>::spill_powers(int column, const Poll& poll) {
   const int num_own = filter_->num_own;
   if (!is_ue_sized_ && column % kSpillRows == 0) {
     if (!keeps_rows_) poll();
@@ -194,5 +224,8 @@ const Pack* FilterSolver::spill_powers(int column, const Poll& poll) {
   if (column < num_own) powers_[column] = Pack{};
   return powers_.data();
 }
+
+template class FilterSolver<float>;
+template class FilterSolver<double>;
 
 }  // namespace cfduplex::mmse

@@ -4,6 +4,7 @@
 
 #include "cfduplex/poll.hpp"
 #include "lanes/cholesky.hpp"
+#include "lanes/single_limits.hpp"
 #include "se/mmse_rzf/filter.hpp"
 #include "se/mmse_rzf/pilot_grams.hpp"
 
@@ -12,6 +13,9 @@ namespace cfduplex::mmse {
 /// Limit on the order of the inverted matrix. It keeps a thread's workspace to about 2 GB.
 inline constexpr int kMaxOrder = 1024;
 
+/// Throws if the matrix to invert is larger than kMaxOrder.
+void check_size(const Side& side, const Filter& filter);
+
 /// What is wanted of a realization; each includes those before it.
 enum class Detail {
   kSplits,
@@ -19,25 +23,25 @@ enum class Detail {
   kPowers,       ///< ap_powers()
 };
 
-/// Draws a filter's matrix B and solves for it, kLanes realizations at a time. It inverts I + BᴴB
-/// or I + BBᴴ, whichever is smaller.
+/// Draws a filter's matrix B and solves for it, a register of realizations at a time. It inverts I
+/// + BᴴB or I + BBᴴ, whichever is smaller.
+template <class Real>
 class FilterSolver {
  public:
-  /// Throws if the matrix to invert is larger than kMaxOrder.
-  static void check_size(const Side& side, const Filter& filter);
+  using Pack = PackOf<Real>;
+  using View = ViewOf<Real>;
+  using Split = SplitOf<Real>;
 
   /// Both arguments must live as long as the solver is used with them.
   void prepare(const Side& side, const Filter& filter);
-  /// The remedy for a condition number above kMaxCondition: raises the loading by the least common
-  /// factor that rules one out. Returns false if there is none to be had.
-  bool raise_loading();
   /// D of the filter's AP number `index`, less Side::row_error().
   double loading(int index) const { return filter_->loading[index] * raised_by_; }
 
   /// Solves the realizations from `first` on.
   void solve(int first, Detail detail, const Poll& poll);
-  Pack condition() const { return cholesky_.condition(); }
-  bool is_ue_sized() const { return is_ue_sized_; }
+  /// After solve(): whether the lanes with a weight are precise enough. If not, all realizations
+  /// must be sampled again: in double precision, or by this solver, which has raised its loading.
+  bool holds(Pack weight);
   const Split& split(int own) const { return splits_[own]; }
 
   /// For each own UE, the squared norm of its column of ap_filters(). Ask for the APs in rising
@@ -53,6 +57,7 @@ class FilterSolver {
   const Pack* spill_powers(int column, const Poll& poll);
 
  private:
+  bool raise_loading();
   void fill_scales();
   void draw_rows(int begin, int end, const View& rows);
   View rows_of_chunk(int begin) const { return rows_.from(keeps_rows_ ? begin * ap_rows_ : 0, 0); }
@@ -70,13 +75,15 @@ class FilterSolver {
   bool uses_grams_ = false;
   bool has_traces_ = false;
   bool has_rows_ = false;  // whether the last solve() went through B itself
+  Pack loss_{};            // in single precision: the own UEs' largest Cholesky::loss()
+  RoundingBudget budget_{0, 0};
   double raised_by_ = 1;
   std::vector<double> whitening_;  // D^(−1/2) of each row
-  Buffer fading_buffer_, row_buffer_, product_buffer_, square_buffer_;
+  Buffer<Real> fading_buffer_, row_buffer_, product_buffer_, square_buffer_;
   View fading_, rows_, product_, inverse_;
-  Multiplier multiplier_;
-  PilotGrams grams_;
-  Cholesky cholesky_;
+  Multiplier<Real> multiplier_;
+  PilotGrams<Real> grams_;
+  Cholesky<Real> cholesky_;
   std::vector<Split> splits_;
   std::vector<Pack> powers_;
 };

@@ -167,7 +167,7 @@ void GramCache::add_powers(const View& factor, Pack condition, const std::vector
       sums[weighs_rows_ ? ap * num_rows + row : ap] += share * row_power(product, row, num_ues_);
     }
     if (spills != nullptr) {
-      side_->correlated.add_spills(ap, product, num_ues_, share, spill_scratch_, spills);
+      side_->correlated.add_spills(ap, product, num_ues_, share, 1, spill_scratch_, spills);
     }
   }
 }

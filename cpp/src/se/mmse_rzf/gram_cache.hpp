@@ -46,7 +46,7 @@ class GramCache {
   struct Batch {
     int first = -1;
     bool has_base = false;
-    Buffer row_buffer;
+    Buffer<double> row_buffer;
     View rows;
     std::vector<Complex> grams, base;
   };
@@ -74,8 +74,8 @@ class GramCache {
   std::vector<double> ones_;
   std::vector<Pack> spill_scratch_;
   std::vector<Complex> packed_;
-  Buffer fading_buffer_, product_buffer_;
-  Multiplier multiplier_;
+  Buffer<double> fading_buffer_, product_buffer_;
+  Multiplier<double> multiplier_;
 };
 
 }  // namespace cfduplex::mmse

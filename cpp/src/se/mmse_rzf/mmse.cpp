@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "se/schemes.hpp"
 #include "support/checks.hpp"
 
 namespace cfduplex {
@@ -18,26 +17,24 @@ void check_mmse_support(const Network& network) {
 void MmseSampler::check_size(const mmse::Side& side, const Modes& modes) {
   if (side.num_ues() <= mmse::kMaxOrder) return;
   planner_.for_each(side, modes, Eigen::VectorXd::Ones(side.network().num_aps()), side.num_ues(),
-                    [&](const auto& filter) { mmse::FilterSolver::check_size(side, filter); });
+                    [&](const auto& filter) { mmse::check_size(side, filter); });
 }
 
-void MmseSampler::plan(const Prepared& prepared, const Modes& modes,
-                       const EvaluationOptions& options, const Poll& poll) {
-  check_mmse_support(*prepared.network);
-  const StreamKey key{options.seed, options.drop,
-                      options.for_scheduling ? Purpose::kSchedulingFading : Purpose::kFading};
-  downlink_ues_.update(prepared, Direction::kDownlink, key, poll);
-  uplink_ues_.update(prepared, Direction::kUplink, key, poll);
-  check_size(downlink_ues_, modes);
-  check_size(uplink_ues_, modes);
+void MmseSampler::plan(const SeJob& job) {
+  check_mmse_support(*job.prepared.network);
+  const Draws draws = draws_for(job.options, strata_, job.allows_single);
+  downlink_ues_.update(job.prepared, Direction::kDownlink, draws, job.poll);
+  uplink_ues_.update(job.prepared, Direction::kUplink, draws, job.poll);
+  check_size(downlink_ues_, job.modes);
+  check_size(uplink_ues_, job.modes);
 }
 
-void MmseSampler::evaluate(const Prepared& prepared, const Modes& modes,
-                           const EvaluationOptions& options, const Poll& poll, Evaluation& result) {
-  const Network& network = *prepared.network;
-  plan(prepared, modes, options, poll);
-  const Jackknife jackknife(options.realizations);
-  const mmse::Job job{modes, jackknife, poll, planner_, solver_};
+void MmseSampler::evaluate(const SeJob& given, Evaluation& result) {
+  const Network& network = *given.prepared.network;
+  const EvaluationOptions& options = given.options;
+  plan(given);
+  const Jackknife jackknife(options.realizations, num_groups(uplink_ues_.fading.draws));
+  const mmse::Job job{given.modes, jackknife, given.poll, planner_, solvers_};
   clear(network, result);
 
   const double bits_per_nat = network.prelog() / std::log(2.0);

@@ -4,6 +4,7 @@
 #include "se/mmse_rzf/downlink.hpp"
 #include "se/mmse_rzf/uplink.hpp"
 #include "se/prepared.hpp"
+#include "se/schemes.hpp"
 
 namespace cfduplex {
 
@@ -15,17 +16,16 @@ void check_mmse_support(const Network& network);
 class MmseSampler {
  public:
   /// The first step of evaluate(), which refuses what is too large.
-  void plan(const Prepared& prepared, const Modes& modes, const EvaluationOptions& options,
-            const Poll& poll);
-  void evaluate(const Prepared& prepared, const Modes& modes, const EvaluationOptions& options,
-                const Poll& poll, Evaluation& result);
+  void plan(const SeJob& job);
+  void evaluate(const SeJob& job, Evaluation& result);
 
  private:
   void check_size(const mmse::Side& side, const Modes& modes);
 
+  Strata strata_;
   mmse::Side downlink_ues_, uplink_ues_;
   mmse::FilterPlanner planner_;
-  mmse::FilterSolver solver_;
+  BothPrecisions<mmse::FilterSolver> solvers_;
   mmse::Downlink downlink_;
   mmse::Uplink uplink_;
 };

@@ -14,13 +14,13 @@ constexpr int kMergedAps = 4;
 
 /// Adds the Gram matrix of `Rows` rows of Z to its packed upper triangle. Z is 0 left of the column
 /// `from`; if `Assigns`, that is 0 and `out` starts empty.
-template <int Rows, bool Assigns>
-void add_gram(const Complex* rows, int num_pilots, int from, Complex* out) {
+template <class Real, int Rows, bool Assigns>
+void add_gram(const ComplexOf<Real>* rows, int num_pilots, int from, ComplexOf<Real>* out) {
   out += from * num_pilots - from * (from - 1) / 2;
   for (int left = from; left < num_pilots; ++left) {
-    std::array<Complex, Rows> held;
-    std::array<const Complex*, Rows> right;
-    Pack diagonal = Assigns ? Pack{} : out->real;
+    std::array<ComplexOf<Real>, Rows> held;
+    std::array<const ComplexOf<Real>*, Rows> right;
+    PackOf<Real> diagonal = Assigns ? PackOf<Real>{} : out->real;
 #pragma GCC unroll 4
     for (int row = 0; row < Rows; ++row) {
       right[row] = rows + row * num_pilots + left;
@@ -30,10 +30,10 @@ void add_gram(const Complex* rows, int num_pilots, int from, Complex* out) {
       diagonal += held[row].imag * held[row].imag;
     }
     out->real = diagonal;
-    out->imag = Pack{};
+    out->imag = PackOf<Real>{};
     ++out;
     const auto write = [&](int ahead) __attribute__((always_inline)) {
-      Complex sum{held[0].real * right[0][ahead].real, held[0].real * right[0][ahead].imag};
+      ComplexOf<Real> sum{held[0].real * right[0][ahead].real, held[0].real * right[0][ahead].imag};
 #pragma GCC unroll 4
       for (int row = 0; row < Rows; ++row) {
         if (row > 0) sum = sum + held[row].real * right[row][ahead];
@@ -41,12 +41,12 @@ void add_gram(const Complex* rows, int num_pilots, int from, Complex* out) {
         sum.real += held[row].imag * right[row][ahead].imag;
         sum.imag -= held[row].imag * right[row][ahead].real;
       }
-      Complex& target = out[ahead - 1];
+      ComplexOf<Real>& target = out[ahead - 1];
       target.real = Assigns ? sum.real : target.real + sum.real;
       target.imag = Assigns ? sum.imag : target.imag + sum.imag;
     };
     const int count = num_pilots - 1 - left;
-    for (const Complex* end = out + count / 4 * 4; out != end; out += 4) {
+    for (const ComplexOf<Real>* end = out + count / 4 * 4; out != end; out += 4) {
       write(1), write(2), write(3), write(4);
 #pragma GCC unroll 4
       for (int row = 0; row < Rows; ++row) right[row] += 4;
@@ -60,8 +60,9 @@ void add_gram(const Complex* rows, int num_pilots, int from, Complex* out) {
 
 }  // namespace
 
-void PilotGrams::prepare(const Side& side, const Filter& filter,
-                         const std::vector<double>& whitening) {
+template <class Real>
+void PilotGrams<Real>::prepare(const Side& side, const Filter& filter,
+                               const std::vector<double>& whitening) {
   constexpr std::size_t kMaxKeptEntries = 1 << 18;  // 32 MB with 8 lanes
   constexpr std::size_t kMaxKeptProducts = 1 << 16;
   side_ = &side;
@@ -93,7 +94,8 @@ void PilotGrams::prepare(const Side& side, const Filter& filter,
   traces_.resize(padded_aps);
 }
 
-void PilotGrams::list_entries() {
+template <class Real>
+void PilotGrams<Real>::list_entries() {
   const int num_pilots = side_->fading.num_pilots;
   pilot_starts_.assign(num_pilots + 1, 0);
   for (const int ue : filter_->ues) ++pilot_starts_[side_->pilot(ue) + 1];
@@ -114,18 +116,20 @@ void PilotGrams::list_entries() {
   chunk_size_ = gram_step_ * kChunk;
 }
 
-void PilotGrams::fill_products(int chunk, int begin, int end, double* out) const {
-  const double* scale = scales(chunk, 0);
+template <class Real>
+void PilotGrams<Real>::fill_products(int chunk, int begin, int end, Real* out) const {
+  const Real* scale = scales(chunk, 0);
   for (int index = begin; index < end; ++index, out += kChunk) {
-    const double* row = scale + entries_[index].row * kChunk;
-    const double* column = scale + entries_[index].column * kChunk;
-    for (int ap = 0; ap < kChunk; ap += kLanes) {
-      simd::store(out + ap, simd::load(row + ap) * simd::load(column + ap));
-    }
+    const Real* row = scale + entries_[index].row * kChunk;
+    const Real* column = scale + entries_[index].column * kChunk;
+    std::array<Real, kChunk> products;
+    for (int ap = 0; ap < kChunk; ++ap) products[ap] = row[ap] * column[ap];
+    std::copy(products.begin(), products.end(), out);
   }
 }
 
-void PilotGrams::draw(int chunk) {
+template <class Real>
+void PilotGrams<Real>::draw(int chunk) {
   const LaneFading& fading = side_->fading;
   const int num_pilots = fading.num_pilots;
   const int num_rows = fading.num_rows();
@@ -134,19 +138,20 @@ void PilotGrams::draw(int chunk) {
     fading.draw(filter_->aps[chunk * kChunk + member], first_, fading_.data());
     Complex* gram = grams(chunk) + member * gram_step_;
     // Four rows fill the registers. The first group takes what is left over.
-    static constexpr std::array kFirstGroup = {add_gram<4, true>, add_gram<1, true>,
-                                               add_gram<2, true>, add_gram<3, true>};
+    static constexpr std::array kFirstGroup = {add_gram<Real, 4, true>, add_gram<Real, 1, true>,
+                                               add_gram<Real, 2, true>, add_gram<Real, 3, true>};
     kFirstGroup[num_rows % 4](fading_.data(), num_pilots, 0, gram);
     for (int row = (num_rows - 1) % 4 + 1; row < num_rows; row += 4) {
-      add_gram<4, false>(&fading_[row * num_pilots], num_pilots, fading.is_triangular() ? row : 0,
-                         gram);
+      add_gram<Real, 4, false>(&fading_[row * num_pilots], num_pilots,
+                               fading.is_triangular() ? row : 0, gram);
     }
   }
 }
 
 /// Calls visit(chunk, first entry, end, their products) to cover every chunk and entry.
+template <class Real>
 template <class Visit>
-void PilotGrams::sweep(bool draws, const Poll& poll, const Visit& visit) {
+void PilotGrams<Real>::sweep(bool draws, const Poll& poll, const Visit& visit) {
   const int num_entries = static_cast<int>(entries_.size());
   for (int pass = 0; pass < num_chunks_; pass += chunks_per_pass_) {
     if (num_ues_ > kShortOrder || !keeps_all_) poll();
@@ -155,7 +160,7 @@ void PilotGrams::sweep(bool draws, const Poll& poll, const Visit& visit) {
     for (int begin = 0; begin < num_entries; begin += kEntriesPerRun) {
       const int end = std::min(begin + kEntriesPerRun, num_entries);
       for (int chunk = pass; chunk < pass_end; ++chunk) {
-        double* products = &products_[keeps_products_ ? (chunk * num_entries + begin) * kChunk : 0];
+        Real* products = &products_[keeps_products_ ? (chunk * num_entries + begin) * kChunk : 0];
         if (!keeps_products_) fill_products(chunk, begin, end, products);
         visit(chunk, begin, end, products);
       }
@@ -163,11 +168,12 @@ void PilotGrams::sweep(bool draws, const Poll& poll, const Visit& visit) {
   }
 }
 
-void PilotGrams::sum(int first, bool traces_follow, const View& out, const Poll& poll) {
+template <class Real>
+void PilotGrams<Real>::sum(int first, bool traces_follow, const View& out, const Poll& poll) {
   first_ = first;
   is_kept_ = traces_follow && keeps_all_;
   std::fill(listed_.begin(), listed_.end(), Complex{});
-  sweep(true, poll, [&](int chunk, int begin, int end, const double* products) {
+  sweep(true, poll, [&](int chunk, int begin, int end, const Real* products) {
     const Complex* matrices = grams(chunk);
     const std::size_t step = gram_step_;
     const Entry* entry = &entries_[begin];
@@ -175,7 +181,7 @@ void PilotGrams::sum(int first, bool traces_follow, const View& out, const Poll&
       const Complex* gram = matrices + entry++->gram;
       Complex total = *sum;
       for (int ap = 0; ap < kChunk; ++ap)
-        total = total + simd::broadcast(products[ap]) * gram[ap * step];
+        total = total + splat<Real>(products[ap]) * gram[ap * step];
       sum->real = total.real;
       sum->imag = total.imag;
       products += kChunk;
@@ -188,15 +194,16 @@ void PilotGrams::sum(int first, bool traces_follow, const View& out, const Poll&
   }
 }
 
-void PilotGrams::take_traces(const View& square, const Poll& poll) {
+template <class Real>
+void PilotGrams<Real>::take_traces(const View& square, const Poll& poll) {
   std::fill(traces_.begin(), traces_.end(), Pack{});
   for (std::size_t index = 0; index < entries_.size(); ++index) {
     const Entry& entry = entries_[index];
     // Each entry above the diagonal stands for two.
     listed_[index] =
-        simd::broadcast(entry.row == entry.column ? 1 : 2) * square(entry.row, entry.column);
+        splat<Real>(entry.row == entry.column ? 1 : 2) * square(entry.row, entry.column);
   }
-  sweep(!is_kept_, poll, [&](int chunk, int begin, int end, const double* products) {
+  sweep(!is_kept_, poll, [&](int chunk, int begin, int end, const Real* products) {
     const Complex* matrices = grams(chunk);
     const std::size_t step = gram_step_;
     std::array<Pack, kChunk> sums{};
@@ -210,7 +217,8 @@ void PilotGrams::take_traces(const View& square, const Poll& poll) {
   });
 }
 
-void PilotGrams::merge_pilots(int first_ap, const View& inverse) {
+template <class Real>
+void PilotGrams<Real>::merge_pilots(int first_ap, const View& inverse) {
   const int num_pilots = side_->fading.num_pilots;
   merged_ = merged_buffer_.shape(kMergedAps * num_pilots, filter_->num_own);
   for (int pilot = 0; pilot < num_pilots; ++pilot) {
@@ -218,9 +226,9 @@ void PilotGrams::merge_pilots(int first_ap, const View& inverse) {
     for (int own = 0; own < filter_->num_own; ++own) {
       std::array<Complex, kMergedAps> sums{};
       for (int ue = pilot_starts_[pilot]; ue < pilot_starts_[pilot] + count; ++ue) {
-        const double* scale = scales(first_ap / kChunk, ue) + first_ap % kChunk;
+        const Real* scale = scales(first_ap / kChunk, ue) + first_ap % kChunk;
         for (int ap = 0; ap < kMergedAps; ++ap) {
-          sums[ap] = sums[ap] + simd::broadcast(scale[ap]) * inverse(ue, own);
+          sums[ap] = sums[ap] + splat<Real>(scale[ap]) * inverse(ue, own);
         }
       }
       for (int ap = 0; ap < kMergedAps; ++ap) {
@@ -231,7 +239,8 @@ void PilotGrams::merge_pilots(int first_ap, const View& inverse) {
   }
 }
 
-void PilotGrams::multiply(int ap_index, const View& inverse, const View& out) {
+template <class Real>
+void PilotGrams<Real>::multiply(int ap_index, const View& inverse, const View& out) {
   const LaneFading& fading = side_->fading;
   if (ap_index % kMergedAps == 0) merge_pilots(ap_index, inverse);
   fading.draw(filter_->aps[ap_index], first_, fading_.data());
@@ -240,5 +249,8 @@ void PilotGrams::multiply(int ap_index, const View& inverse, const View& out) {
                   View{fading_.data(), fading.num_pilots}.transposed(),
                   {filter_->num_own, fading.num_rows(), fading.num_pilots});
 }
+
+template class PilotGrams<float>;
+template class PilotGrams<double>;
 
 }  // namespace cfduplex::mmse

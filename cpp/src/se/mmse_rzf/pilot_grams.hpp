@@ -19,8 +19,13 @@
 
 namespace cfduplex::mmse {
 
+template <class Real>
 class PilotGrams {
  public:
+  using Pack = PackOf<Real>;
+  using Complex = ComplexOf<Real>;
+  using View = ViewOf<Real>;
+
   /// With more pilots the matrices leave the cache, and products of B itself are faster.
   static constexpr int kMaxPilots = 48;
 
@@ -45,14 +50,14 @@ class PilotGrams {
     int gram;         // the place of its pilots in an AP's matrix
   };
 
-  const double* scales(int chunk, int ue) const {
+  const Real* scales(int chunk, int ue) const {
     return &scales_[(static_cast<std::size_t>(chunk) * num_ues_ + ue) * kChunk];
   }
   Complex* grams(int chunk) {
     return &grams_[chunk_size_ * (is_kept_ ? chunk : chunk % chunks_per_pass_)];
   }
   void list_entries();
-  void fill_products(int chunk, int begin, int end, double* out) const;
+  void fill_products(int chunk, int begin, int end, Real* out) const;
   void draw(int chunk);
   template <class Visit>
   void sweep(bool draws, const Poll& poll, const Visit& visit);
@@ -71,12 +76,12 @@ class PilotGrams {
   bool is_kept_ = true;            // and whether sum() left them there.
   std::vector<int> pilot_starts_;  // the first UE of each pilot, and last the number of UEs
   std::vector<Entry> entries_;
-  std::vector<double> scales_;  // by chunk, UE and AP; 0 past the last AP
-  std::vector<double> products_;
+  std::vector<Real> scales_;  // by chunk, UE and AP; 0 past the last AP
+  std::vector<Real> products_;
   std::vector<Complex> fading_, grams_;
   std::vector<Complex> listed_;  // a value for each of entries_
   std::vector<Pack> traces_;
-  Buffer merged_buffer_;
+  Buffer<Real> merged_buffer_;
   View merged_;
 };
 

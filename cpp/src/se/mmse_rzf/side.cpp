@@ -5,21 +5,21 @@
 
 namespace cfduplex::mmse {
 
-void Side::update(const Prepared& prepared, Direction direction, StreamKey key, const Poll& poll) {
+void Side::update(const Prepared& prepared, Direction direction, const Draws& draws,
+                  const Poll& poll) {
   prepared_ = &prepared;
   direction_ = direction;
-  const bool is_uplink = direction == Direction::kUplink;
-  places_ = is_uplink ? prepared.order.uplink() : prepared.order.downlink();
-  key.substream = static_cast<std::uint64_t>(direction);
-  fading = {key, is_uplink ? network().antennas : network().transmit_antennas(), 0,
+  places_ = is_uplink() ? prepared.order.uplink() : prepared.order.downlink();
+  fading = {draws, is_uplink() ? network().antennas : network().transmit_antennas(), 0,
             network().is_iid()};
+  fading.draws.key.substream = static_cast<std::uint64_t>(direction);
   ues_.resize(num_ues());
   strengths_.setZero(network().num_aps());
   for (int index = 0; index < num_ues(); ++index) {
     const int place = places_.begin + index;
     if (prepared.order.group[place].begin == place) ++fading.num_pilots;
     const int ue = prepared.order.ue[place];
-    ues_[index] = {ue, fading.num_pilots - 1, is_uplink ? std::sqrt(network().ul_power[ue]) : 1};
+    ues_[index] = {ue, fading.num_pilots - 1, is_uplink() ? std::sqrt(network().ul_power[ue]) : 1};
     for (int ap = 0; ap < network().num_aps(); ++ap) {
       strengths_[ap] += fading.antennas * amplitude(ap, index) * amplitude(ap, index);
     }
@@ -28,24 +28,30 @@ void Side::update(const Prepared& prepared, Direction direction, StreamKey key, 
   errors_.setZero(network().num_aps(), network().num_ues());
   total_errors_.setZero(network().num_aps());
   // Centralized RZF is the one filter that the errors do not load.
-  const CorrelatedChannels::Needs needs{is_uplink || !is_centralized(network()), !is_uplink};
+  const CorrelatedChannels::Needs needs{is_uplink() || !is_centralized(network()), !is_uplink()};
   correlated.update(*prepared.estimates, network().num_aps(), fading, ues_, needs, poll);
 }
 
+template <class Real>
 void Side::draw(int ap, int first, const std::vector<int>& wanted, const double* row_scales,
-                Complex* scratch, const View& out) const {
+                ComplexOf<Real>* scratch, const ViewOf<Real>& out) const {
   if (!is_iid()) return correlated.draw(ap, first, wanted, row_scales, scratch, out);
   fading.draw(ap, first, scratch);
-  const View drawn{scratch, fading.num_pilots};
+  const ViewOf<Real> drawn{scratch, fading.num_pilots};
   const int num_rows = fading.num_rows();
   for (int column = 0; column < static_cast<int>(wanted.size()); ++column) {
     const double deviation = amplitude(ap, wanted[column]);
-    const View from = drawn.from(0, pilot(wanted[column]));
+    const ViewOf<Real> from = drawn.from(0, pilot(wanted[column]));
     for (int row = 0; row < num_rows; ++row) {
-      out(row, column) = simd::broadcast(row_scales[row] * deviation) * from(row, 0);
+      out(row, column) = splat<Real>(row_scales[row] * deviation) * from(row, 0);
     }
   }
 }
+
+template void Side::draw(int, int, const std::vector<int>&, const double*, ComplexOf<float>*,
+                         const ViewOf<float>&) const;
+template void Side::draw(int, int, const std::vector<int>&, const double*, Complex*,
+                         const View&) const;
 
 void Side::fill_errors() {
   prepared_->estimates->fill_error_variances(network(), errors_);

@@ -16,7 +16,7 @@ enum class Direction { kUplink, kDownlink };
 class Side {
  public:
   /// The Prepared must outlive the side.
-  void update(const Prepared& prepared, Direction direction, StreamKey key, const Poll& poll);
+  void update(const Prepared& prepared, Direction direction, const Draws& draws, const Poll& poll);
 
   const Network& network() const { return *prepared_->network; }
   int num_ues() const { return places_.size(); }
@@ -34,12 +34,12 @@ class Side {
   /// The sum of error() over the UEs.
   double total_error(int ap) const { return total_errors_[ap]; }
   bool is_iid() const { return fading.is_iid; }
+  bool is_uplink() const { return direction_ == Direction::kUplink; }
   /// Downlink: the noise and the UE-UE cross link.
   double floor(int index) const { return prepared_->floor[places_.begin + index]; }
   /// Whether an AP in this mode works in this direction. One without a budget cannot transmit.
   bool is_active(int ap, Mode mode) const {
-    return direction_ == Direction::kUplink ? receives(mode)
-                                            : transmits(mode) && network().dl_power[ap] > 0;
+    return is_uplink() ? receives(mode) : transmits(mode) && network().dl_power[ap] > 0;
   }
   /// Mean squared norm of the AP's estimates, in terms of amplitude().
   double strength(int ap) const { return strengths_[ap]; }
@@ -47,8 +47,9 @@ class Side {
   /// The number of entries that draw() needs as scratch.
   int scratch_size() const { return is_iid() ? fading.size() : correlated.scratch_size(); }
   /// Writes an AP's estimates of the `wanted` UEs as columns, with each row times its scale.
+  template <class Real>
   void draw(int ap, int first, const std::vector<int>& wanted, const double* row_scales,
-            Complex* scratch, const View& out) const;
+            ComplexOf<Real>* scratch, const ViewOf<Real>& out) const;
   /// What the errors add to the loading of one of an AP's rows, beyond total_error().
   double row_error(int ap, int row) const { return is_iid() ? 0 : correlated.error_level(ap, row); }
 

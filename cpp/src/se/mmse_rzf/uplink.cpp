@@ -20,8 +20,7 @@ void Uplink::evaluate(const Side& side, const Eigen::VectorXd& power,
   if (has_loading_errors_) fill_loading_errors(side, power_replicates, job);
 
   job.planner.for_each(side, job.modes, loading_, side.num_ues(), [&](const Filter& filter) {
-    job.solver.prepare(side, filter);
-    if (!sample(filter, job)) sample(filter, job);
+    job.solve(side, filter, [&](auto& solver) { return sample(filter, job, solver); });
     for (int own = 0; own < filter.num_own; ++own) {
       Replicates& result = nats[filter.ues[own]];
       result = job.jackknife.mean(sums_, own);
@@ -47,44 +46,40 @@ void Uplink::fill_loading_errors(const Side& side, const std::vector<Replicates>
   }
 }
 
-/// Returns false if it stopped to raise the loading, which happens at most once.
-bool Uplink::sample(const Filter& filter, const Job& job) {
-  FilterSolver& solver = job.solver;
+template <class Real>
+bool Uplink::sample(const Filter& filter, const Job& job, FilterSolver<Real>& solver) {
   const int realizations = job.jackknife.realizations();
-  sums_.reset(filter.num_own);
+  sums_.reset(filter.num_own, job.jackknife.num_groups());
   slopes_.assign(has_loading_errors_ ? filter.num_aps() * filter.num_own : 0, 0);
-  for (int first = 0; first < realizations; first += kLanes) {
-    const Pack weight = lanes_in_use(first, realizations);
+  for (int first = 0; first < realizations; first += kLanesOf<Real>) {
+    const PackOf<Real> weight = lanes_in_use<Real>(first, realizations);
     const bool with_slopes = has_loading_errors_ && first < kSlopeRealizations;
     solver.solve(first, with_slopes ? Detail::kPowers : Detail::kSplits, job.poll);
-    Pack condition = solver.condition();
+    if (!solver.holds(weight)) return false;
     for (int own = 0; own < filter.num_own; ++own) {
-      const Pack sinr = solver.split(own).passed / solver.split(own).residual;
-      // The antenna-sized form gets the residual by subtraction.
-      if (!solver.is_ue_sized()) condition = simd::max(condition, sinr);
+      const PackOf<Real> sinr = solver.split(own).passed / solver.split(own).residual;
       sums_.add(own, first, weight * simd::log1p(sinr));
     }
-    if (!is_precise(weight * condition) && solver.raise_loading()) {
-      return false;
-    }
     if (with_slopes) {
-      const double count = std::min(realizations, kSlopeRealizations);
-      add_slopes(filter, weight / count, job);
+      const auto count = static_cast<Real>(std::min(realizations, kSlopeRealizations));
+      add_slopes(filter, weight / count, solver, job.poll);
     }
   }
   return true;
 }
 
 // −∂ log(1 + SINR(k)) / ∂ log D(m) = ‖AP m's rows of column k of B W‖² / W(k, k)
-void Uplink::add_slopes(const Filter& filter, Pack weight, const Job& job) {
-  slope_weights_.resize(filter.num_own);
+template <class Real>
+void Uplink::add_slopes(const Filter& filter, PackOf<Real> weight, FilterSolver<Real>& solver,
+                        const Poll& poll) {
+  slope_weights_[Real()].resize(filter.num_own);
   for (int own = 0; own < filter.num_own; ++own) {
-    slope_weights_[own] = weight / job.solver.split(own).residual;
+    slope_weights_[Real()][own] = weight / solver.split(own).residual;
   }
   for (int ap = 0; ap < filter.num_aps(); ++ap) {
-    const Pack* powers = job.solver.ap_powers(ap, job.poll);
+    const PackOf<Real>* powers = solver.ap_powers(ap, poll);
     for (int own = 0; own < filter.num_own; ++own) {
-      slopes_[ap * filter.num_own + own] += simd::sum(slope_weights_[own] * powers[own]);
+      slopes_[ap * filter.num_own + own] += simd::sum(slope_weights_[Real()][own] * powers[own]);
     }
   }
 }

@@ -17,8 +17,11 @@ class Uplink {
 
  private:
   void fill_loading_errors(const Side& side, const std::vector<Replicates>& power, const Job& job);
-  bool sample(const Filter& filter, const Job& job);
-  void add_slopes(const Filter& filter, Pack weight, const Job& job);
+  template <class Real>
+  bool sample(const Filter& filter, const Job& job, FilterSolver<Real>& solver);
+  template <class Real>
+  void add_slopes(const Filter& filter, PackOf<Real> weight, FilterSolver<Real>& solver,
+                  const Poll& poll);
 
   Eigen::VectorXd loading_;
   // The cross link makes the loading a sampled value too. Its relative error, times the slope of
@@ -26,7 +29,7 @@ class Uplink {
   bool has_loading_errors_ = false;
   std::vector<Replicates> loading_errors_;
   std::vector<double> slopes_;
-  std::vector<Pack> slope_weights_;
+  BothPrecisions<PacksOf> slope_weights_;
   GroupSums sums_;
 };
 

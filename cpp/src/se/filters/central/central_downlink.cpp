@@ -8,42 +8,24 @@ double CentralDownlink::workspace_bytes(const Direction& direction, const Filter
   return kStatisticBytes * (num_ues * num_ues + links) + kPackBytes * links * direction.form_size();
 }
 
-CentralDownlink::Beam CentralDownlink::beam(Pack* statistics, const FilterGroup& group,
-                                            int own) const {
-  Pack* spills = statistics + starts_[group.own(own)];
-  return {spills, spills + num_ues_, spills + num_ues_ + 2};
-}
-
-void CentralDownlink::evaluate(const Job& job, const FilterGroups& groups, CentralSolver& solver) {
+void CentralDownlink::evaluate(const Job& job, const FilterGroups& groups,
+                               CentralSampler& sampler) {
   const Direction& direction = job.direction;
   num_ues_ = direction.num_ues();
   unit_ = direction.network().dl_power.maxCoeff();
   white_.assign(direction.network().num_aps(), 1);
-  solver.prepare(job, groups, white_);
   first_gains_.resize(num_ues_);
   starts_.resize(num_ues_);
-  std::size_t count = 0;
+  num_statistics_ = 0;
   for (const FilterGroup& group : groups.all()) {
     for (int own = 0; own < group.num_own; ++own) {
-      starts_[group.own(own)] = count;
-      count += num_ues_ + 2 + group.aps.size();
+      starts_[group.own(own)] = num_statistics_;
+      num_statistics_ += beam_size(group);
     }
   }
 
-  sums_.start(job.sampling, count);
-  for (int block = 0; block < job.sampling.num_blocks(); ++block) {
-    Pack* sums = sums_.block(block);
-    moments_.assign(groups.num_links() * direction.form_size(), Pack{});
-    job.sampling.for_each(block, [&](int first, Pack weight) {
-      solver.draw(first, weight, job.poll);
-      for (const FilterGroup& group : groups.all()) {
-        solver.factor(group, job.poll);
-        solver.solve(group, job.poll);
-        add_sample(direction, group, solver, first, weight, sums);
-      }
-    });
-    for (const FilterGroup& group : groups.all()) add_errors(job, group, solver, sums);
-  }
+  sums_.start(job.sampling, num_statistics_);
+  sampler.run(job, groups, white_, [&](auto& solver) { sample(job, groups, solver); });
   sums_.finish();
   for (int version = 0; version < job.sampling.num_versions(); ++version) {
     job.poll();
@@ -53,16 +35,44 @@ void CentralDownlink::evaluate(const Job& job, const FilterGroups& groups, Centr
   }
 }
 
+template <class Real>
+void CentralDownlink::sample(const Job& job, const FilterGroups& groups,
+                             CentralSolver<Real>& solver) {
+  PacksOf<Real>& sums = run_sums_[Real()];
+  job.sampling.for_each_run<Real>([&](const Run& run) {
+    sums.assign(num_statistics_, PackOf<Real>{});
+    moments_[Real()].assign(groups.num_links() * job.direction.form_size(), PackOf<Real>{});
+    for (int first = run.first; first < run.end && solver.has_groups(); first += run.step) {
+      const PackOf<Real> weight = lanes_in_use<Real>(first, run.end);
+      solver.draw(first, weight, job.poll);
+      for (const FilterGroup& group : groups.all()) {
+        if (!solver.factor(group, job.poll)) continue;
+        solver.solve(group, job.poll);
+        add_sample(job.direction, group, solver, first, weight);
+      }
+    }
+    for (const FilterGroup& group : groups.all()) {
+      if (!solver.has(group)) continue;
+      add_errors(job, group, solver);
+      const std::size_t begin = starts_[group.own(0)];
+      sums_.take(run, sums.data(), begin, begin + group.num_own * beam_size(group));
+    }
+    return solver.has_groups();
+  });
+}
+
+template <class Real>
 void CentralDownlink::add_sample(const Direction& direction, const FilterGroup& group,
-                                 const CentralSolver& solver, int first, Pack weight, Pack* sums) {
-  Pack* moments = &moments_[group.first_link * direction.form_size()];
+                                 const CentralSolver<Real>& solver, int first,
+                                 PackOf<Real> weight) {
+  PackOf<Real>* moments = &moments_[Real()][group.first_link * direction.form_size()];
   for (int own = 0; own < group.num_own; ++own) {
-    const Beam target = beam(sums, group, own);
-    const Pack* spills = solver.spills(own);
+    const auto target = beam(run_sums_[Real()].data(), group, own);
+    const PackOf<Real>* spills = solver.spills(own);
     for (int place = 0; place < num_ues_; ++place) target.spills[place] += spills[place];
     double& first_gain = first_gains_[group.own(own)];
     if (first == 0) first_gain = solver.gain(own)[0];
-    const Pack offset = solver.gain(own) - first_gain * weight;
+    const PackOf<Real> offset = solver.gain(own) - static_cast<Real>(first_gain) * weight;
     target.gain[0] += offset;
     target.gain[1] += offset * offset;
     with_order(direction.num_rows(), [&](auto rows) {
@@ -74,17 +84,18 @@ void CentralDownlink::add_sample(const Direction& direction, const FilterGroup& 
   }
 }
 
-/// Turns a block's sums of v vᴴ into norms, and into spills through the estimation errors.
+/// Turns a run's sums of v vᴴ into norms, and into spills through the estimation errors.
+template <class Real>
 void CentralDownlink::add_errors(const Job& job, const FilterGroup& group,
-                                 const CentralSolver& solver, Pack* sums) {
-  const Pack* moments = &moments_[group.first_link * job.direction.form_size()];
+                                 const CentralSolver<Real>& solver) {
+  const PackOf<Real>* moments = &moments_[Real()][group.first_link * job.direction.form_size()];
   with_order(job.direction.form_order(), [&](auto order) {
     for (int own = 0; own < group.num_own; ++own) {
       job.poll();
-      const Beam target = beam(sums, group, own);
+      const auto target = beam(run_sums_[Real()].data(), group, own);
       for (int position = 0; position < group.aps.size(); ++position, moments += order * order) {
         target.norms[position] = trace(order, moments);
-        const double* errors = solver.error(group.aps[position], 0);
+        const Real* errors = solver.loading().template error<Real>(group.aps[position], 0);
         for (int place = 0; place < num_ues_; ++place) {
           target.spills[place] +=
               apply_form(order, errors + group.ues[place] * order * order, moments);
@@ -136,7 +147,7 @@ void CentralDownlink::record(const Job& job, const FilterGroups& groups, int ver
   for (const FilterGroup& group : groups.all()) {
     for (int own = 0; own < group.num_own; ++own) {
       const int index = group.own(own);
-      const Beam source = beam(means, group, own);
+      const auto source = beam(means, group, own);
       const Pack factor = factors_[index];
       const Pack gain = first_gains_[index] + source.gain[0];
       signal_[index] = factor * gain * gain;

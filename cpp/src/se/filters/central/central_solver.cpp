@@ -4,28 +4,23 @@ namespace cfduplex::filters {
 
 namespace {
 
-/// All APs and UEs of the direction.
-FilterGroup whole(const Direction& direction) {
-  const Indices aps{direction.aps().data(), static_cast<int>(direction.aps().size())};
-  return {aps, direction.everyone(), direction.num_ues()};
-}
-
 /// out = L⁻¹ in, for an L of order `rows` or 1.
-template <class Order>
-[[gnu::always_inline]] inline void whiten_vector(Order rows, int order, const double* inverse,
-                                                 const Complex* in, Complex* out) {
+template <class Real, class Order>
+[[gnu::always_inline]] inline void whiten_vector(Order rows, int order, const Real* inverse,
+                                                 const ComplexOf<Real>* in, ComplexOf<Real>* out) {
   if (order > 1) return lower_times(rows, inverse, in, out);
-  const Pack factor = simd::broadcast(*inverse);
+  const PackOf<Real> factor = splat<Real>(*inverse);
   for (int row = 0; row < rows; ++row) copy_entry(factor * in[row], out[row]);
 }
 
 /// The first Count rows of mix(), whose sums stay in registers.
-template <int Count>
-[[gnu::always_inline]] inline void mix_rows(int rows, const Complex* samples, Indices members,
-                                            const View& conjugate, Complex* out) {
-  std::array<Complex, Count> sums{};
+template <int Count, class Real>
+[[gnu::always_inline]] inline void mix_rows(int rows, const ComplexOf<Real>* samples,
+                                            Indices members, const ViewOf<Real>& conjugate,
+                                            ComplexOf<Real>* out) {
+  std::array<ComplexOf<Real>, Count> sums{};
   for (int member = 0; member < members.size(); ++member) {
-    const Complex* column = samples + members[member] * rows;
+    const ComplexOf<Real>* column = samples + members[member] * rows;
 #pragma GCC unroll 4
     for (int row = 0; row < Count; ++row) add_product(conjugate(member, 0), column[row], sums[row]);
   }
@@ -34,7 +29,9 @@ template <int Count>
 }
 
 /// out = F x at one AP, from the conjugate of x.
-void mix(int rows, const Complex* samples, Indices members, const View& conjugate, Complex* out) {
+template <class Real>
+void mix(int rows, const ComplexOf<Real>* samples, Indices members, const ViewOf<Real>& conjugate,
+         ComplexOf<Real>* out) {
   int row = 0;
   for (; row + 4 <= rows; row += 4) mix_rows<4>(rows, samples + row, members, conjugate, out + row);
   for (; row < rows; ++row) mix_rows<1>(rows, samples + row, members, conjugate, out + row);
@@ -42,7 +39,9 @@ void mix(int rows, const Complex* samples, Indices members, const View& conjugat
 
 }  // namespace
 
-double CentralSolver::workspace_bytes(const Direction& direction, const FilterGroups& groups) {
+template <class Real>
+double CentralSolver<Real>::workspace_bytes(const Direction& direction,
+                                            const FilterGroups& groups) {
   const double rows = direction.num_rows();
   double largest = 0;
   for (const FilterGroup& group : groups.all()) {
@@ -53,78 +52,64 @@ double CentralSolver::workspace_bytes(const Direction& direction, const FilterGr
                                     1.5 * group.num_own * direction.num_ues());
   }
   const double links = static_cast<double>(direction.aps().size()) * direction.num_ues();
-  const bool shares = SharedGrams::pays(direction, groups);
+  const bool shares = SharedGrams<Real>::pays(direction, groups);
   return 2 * kPackBytes * (links * rows * (shares ? 2 : 1) + largest) +
-         (shares ? SharedGrams::kMaxBytes : 0) +
+         (shares ? SharedGrams<Real>::kMaxBytes : 0) +
          sizeof(double) * direction.form_size() *
              (3 * links + static_cast<double>(groups.num_aps()));
 }
 
-void CentralSolver::prepare(const Job& job, const FilterGroups& groups,
-                            const std::vector<double>& white) {
-  direction_ = &job.direction;
-  if (channels_.size() < white.size()) channels_.resize(white.size());
-  starts_.resize(white.size());
+template <class Real>
+void CentralSolver<Real>::prepare(Direction& direction, const FilterGroups& groups,
+                                  const CentralLoading& loading,
+                                  const std::vector<bool>& is_chosen) {
+  direction_ = &direction;
+  groups_ = &groups;
+  loading_ = &loading;
+  is_chosen_ = is_chosen;
+  num_groups_ = static_cast<int>(std::count(is_chosen.begin(), is_chosen.end(), true));
+  if (!has_groups()) return;
+  budgets_.assign(is_chosen.size(), RoundingBudget(kMeanCondition, direction.draws().realizations));
+  shares_grams_ = 2 * num_groups_ > static_cast<int>(is_chosen.size()) &&
+                  SharedGrams<Real>::pays(direction, groups);
+  num_users_.assign(direction.network().num_aps(), shares_grams_ ? 1 : 0);
+  for (const FilterGroup& group : groups.all()) {
+    for (const int ap : group.aps) num_users_[ap] += has(group) ? 1 : 0;
+  }
+  starts_.resize(num_users_.size());
   std::size_t size = 0;
-  for (const int ap : direction_->aps()) {
-    job.poll();
-    direction_->load(ap, channels_[ap]);
+  for (const int ap : direction.aps()) {
     starts_[ap] = size;
-    size += direction_->num_ues() * direction_->num_rows();
+    if (num_users_[ap] > 0) size += direction.num_ues() * direction.num_rows();
   }
   if (samples_.size() < size) samples_.resize(size);
-
-  groups_ = &groups;
-  has_common_loading_ = groups.kind() != CentralKind::kPartialMmse;
-  shares_grams_ = SharedGrams::pays(*direction_, groups);
-  const bool with_errors = groups.kind() != CentralKind::kPartialRzf;
-  whitener_order_ = with_errors ? direction_->form_order() : 1;
-  loading_.resize(whitener_order_ * whitener_order_);
-  matrix_.resize(loading_.size());
-  whiteners_.resize((has_common_loading_ ? white.size() : groups.num_aps()) * loading_.size());
-  mixture_.resize(direction_->num_rows());
-  const auto factor_loadings = [&](const FilterGroup& group) {
-    const Indices members{group.ues.begin(), with_errors ? group.num_members : 0};
-    for (int position = 0; position < group.aps.size(); ++position) {
-      if (position == 0 || loading_.size() * members.size() > kShortLoop) job.poll();
-      const int ap = group.aps[position];
-      factor_loading(ap, members, white[ap], whitener(group, position));
-    }
-  };
-  if (has_common_loading_) return factor_loadings(whole(*direction_));
-  for (const FilterGroup& group : groups.all()) factor_loadings(group);
+  mixture_.resize(direction.num_rows());
 }
 
-void CentralSolver::factor_loading(int ap, Indices with_errors, double white, double* inverse) {
-  with_order(whitener_order_, [&](auto order) {
-    set_white(order, white, loading_.data());
-    for (const int index : with_errors) add_form(order, error(ap, index), loading_.data());
-    expand_form(order, order, loading_.data(), matrix_.data());
-    invert_factor(order, white, matrix_.data());
-  });
-  for (const Pack& entry : matrix_) *inverse++ = entry[0];
-}
-
-void CentralSolver::draw(int first, Pack weight, const Poll& poll) {
+template <class Real>
+void CentralSolver<Real>::draw(int first, Pack weight, const Poll& poll) {
+  weight_ = weight;
   const bool is_long = direction_->num_ues() * direction_->form_size() > kShortLoop / 4;
   for (const int ap : direction_->aps()) {
+    if (num_users_[ap] == 0) continue;
     if (is_long) poll();
-    direction_->draw(channels_[ap], first, weight, &samples_[starts_[ap]]);
+    direction_->draw(loading_->channels(ap), first, weight, &samples_[starts_[ap]]);
   }
   if (!shares_grams_) return;
   shared_grams_.update(*direction_, *groups_, whiten(whole(*direction_), poll), poll);
 }
 
 /// Returns Bᵀ, which is valid until the next call.
-View CentralSolver::whiten(const FilterGroup& group, const Poll& poll) {
+template <class Real>
+ViewOf<Real> CentralSolver<Real>::whiten(const FilterGroup& group, const Poll& poll) {
   const int num_members = group.num_members;
   const View whitened =
       whitened_buffer_.shape(num_members, group.aps.size() * direction_->num_rows());
   with_order(direction_->num_rows(), [&](auto rows) {
-    const int order = whitener_order_;
+    const int order = loading_->order();
     for (int position = 0; position < group.aps.size(); ++position) {
       if (num_members * rows * order > kShortLoop) poll();
-      const double* inverse = whitener(group, position);
+      const Real* inverse = loading_->whitener<Real>(group, position);
       const Complex* samples = sample(group.aps[position], 0);
       for (int member = 0; member < num_members; ++member) {
         whiten_vector(rows, order, inverse, samples + group.ues[member] * rows,
@@ -135,24 +120,27 @@ View CentralSolver::whiten(const FilterGroup& group, const Poll& poll) {
   return whitened;
 }
 
-void CentralSolver::factor(const FilterGroup& group, const Poll& poll) {
-  poll();
-  const int depth = group.aps.size() * direction_->num_rows();
-  const int order = std::min(group.num_members, depth);
+// The product is the conjugate of B Bᴴ, so the right sides are conjugated too.
+template <class Real>
+void CentralSolver<Real>::fill_antenna_sized(const FilterGroup& group, const Poll& poll) {
+  const int order = group.aps.size() * direction_->num_rows();
   const View gram = solver_.reset(order, group.num_own);
-  if (!is_ue_sized(group)) {
-    // The product is the conjugate of B Bᴴ, so the right sides are conjugated too.
-    const View whitened = whiten(group, poll);
-    multiplier_.product(Update::kAssign, gram, whitened, whitened,
-                        {order, order, group.num_members, true}, poll);
-    for (int row = 0; row < depth; ++row) {
-      for (int own = 0; own < group.num_own; ++own) {
-        const Complex& entry = whitened(group.first_own() + own, row);
-        solver_.right_sides()(row, own) = {entry.real, -entry.imag};
-      }
+  const View whitened = whiten(group, poll);
+  multiplier_.product(Update::kAssign, gram, whitened, whitened,
+                      {order, order, group.num_members, true}, poll);
+  for (int row = 0; row < order; ++row) {
+    for (int own = 0; own < group.num_own; ++own) {
+      const Complex& entry = whitened(group.first_own() + own, row);
+      solver_.right_sides()(row, own) = {entry.real, -entry.imag};
     }
-    return solver_.factor(poll);
   }
+}
+
+template <class Real>
+void CentralSolver<Real>::fill_ue_sized(const FilterGroup& group, const Poll& poll) {
+  const int depth = group.aps.size() * direction_->num_rows();
+  const int order = group.num_members;
+  const View gram = solver_.reset(order, group.num_own);
   if (shares_grams_) {
     shared_grams_.copy(group, gram);
   } else {
@@ -166,22 +154,41 @@ void CentralSolver::factor(const FilterGroup& group, const Poll& poll) {
     }
   }
   solver_.use_last_unit_vectors();
+}
+
+template <class Real>
+bool CentralSolver<Real>::factor(const FilterGroup& group, const Poll& poll) {
+  if (!has(group)) return false;
+  poll();
+  is_ue_sized(group) ? fill_ue_sized(group, poll) : fill_antenna_sized(group, poll);
   solver_.factor(poll);
+  Pack condition = solver_.condition();
+  splits_.resize(is_ue_sized(group) ? group.num_own : 0);
+  for (int own = 0; own < static_cast<int>(splits_.size()); ++own) {
+    splits_[own] = solver_.split(own);
+    condition = simd::max(condition, solver_.loss(own, splits_[own]));
+  }
+  if (budgets_[group.number].admits(weight_ * condition)) return true;
+  is_chosen_[group.number] = false;
+  --num_groups_;
+  for (const int ap : group.aps) --num_users_[ap];
+  return false;
 }
 
 /// Forms the filters AP by AP, and applies them to the UEs that x does not cover while that AP's
 /// estimates are in the cache.
+template <class Real>
 template <class Order>
-void CentralSolver::finish(Order rows, const FilterGroup& group, const View& solution,
-                           const Poll& poll) {
+void CentralSolver<Real>::finish(Order rows, const FilterGroup& group, const View& solution,
+                                 const Poll& poll) {
   const int num_ues = direction_->num_ues();
   const bool has_mixture = is_ue_sized(group);
   const int first_open = has_mixture ? group.num_members : 0;
   const int num_open = num_ues - first_open;
-  const int order = whitener_order_;
+  const int order = loading_->order();
   passed_.assign(group.num_own * num_open, Complex{});
   for (int position = 0; position < group.aps.size(); ++position) {
-    const double* inverse = whitener(group, position);
+    const Real* inverse = loading_->whitener<Real>(group, position);
     const Complex* samples = sample(group.aps[position], 0);
     for (int own = 0; own < group.num_own; ++own) {
       if (num_ues * rows > kShortLoop / 8 && own % 8 == 0) poll();
@@ -196,7 +203,7 @@ void CentralSolver::finish(Order rows, const FilterGroup& group, const View& sol
       }
       if (order > 1) apply_adjoint(rows, inverse, filter);
       for (int row = 0; order == 1 && row < rows; ++row) {
-        copy_entry(simd::broadcast(*inverse) * filter[row], filter[row]);
+        copy_entry(splat<Real>(*inverse) * filter[row], filter[row]);
       }
       Complex* passed = passed_.data() + own * num_open;
       for (int place = first_open; place < num_ues; ++place, ++passed) {
@@ -206,7 +213,8 @@ void CentralSolver::finish(Order rows, const FilterGroup& group, const View& sol
   }
 }
 
-void CentralSolver::solve(const FilterGroup& group, const Poll& poll) {
+template <class Real>
+void CentralSolver<Real>::solve(const FilterGroup& group, const Poll& poll) {
   const int num_ues = direction_->num_ues();
   const bool has_mixture = is_ue_sized(group);
   filters_ = filter_buffer_.shape(group.num_own, group.aps.size() * direction_->num_rows());
@@ -228,5 +236,8 @@ void CentralSolver::solve(const FilterGroup& group, const Poll& poll) {
     spills[own_place] = Pack{};
   }
 }
+
+template class CentralSolver<float>;
+template class CentralSolver<double>;
 
 }  // namespace cfduplex::filters

@@ -10,30 +10,37 @@
 #include <vector>
 
 #include "lanes/ridge_solver.hpp"
-#include "se/filters/central/filter_groups.hpp"
+#include "se/filters/central/central_loading.hpp"
 #include "se/filters/central/shared_grams.hpp"
 
 namespace cfduplex::filters {
 
+template <class Real>
 class CentralSolver {
  public:
+  using Pack = PackOf<Real>;
+  using Complex = ComplexOf<Real>;
+  using View = ViewOf<Real>;
+  using Split = SplitOf<Real>;
+
   static double workspace_bytes(const Direction& direction, const FilterGroups& groups);
 
-  /// Loads the channels and factors each D. `white` has W by AP.
-  void prepare(const Job& job, const FilterGroups& groups, const std::vector<double>& white);
-  /// The form of Eu[n] C[m,n].
-  const double* error(int ap, int index) const {
-    return &channels_[ap].errors[index * direction_->form_size()];
-  }
+  /// Takes the groups that are chosen. The other arguments must outlive the calls below.
+  void prepare(Direction& direction, const FilterGroups& groups, const CentralLoading& loading,
+               const std::vector<bool>& is_chosen);
+  bool has_groups() const { return num_groups_ > 0; }
+  bool has(const FilterGroup& group) const { return is_chosen_[group.number]; }
+  const CentralLoading& loading() const { return *loading_; }
 
-  /// Draws the estimates of all APs for the realizations from `first` on.
+  /// Draws the estimates at the groups' APs for the realizations from `first` on.
   void draw(int first, Pack weight, const Poll& poll);
   bool is_ue_sized(const FilterGroup& group) const {
     return group.num_members <= group.aps.size() * direction_->num_rows();
   }
-  void factor(const FilterGroup& group, const Poll& poll);
+  /// Returns has(), which ends for a group once it is too ill-conditioned for this precision.
+  bool factor(const FilterGroup& group, const Poll& poll);
   /// After factor(), if is_ue_sized(): x[k] and 1 − x[k] of an own UE.
-  Split split(int own) const { return solver_.split(own); }
+  Split split(int own) const { return splits_[own]; }
 
   /// After factor(): forms the filters and what each passes of each UE.
   void solve(const FilterGroup& group, const Poll& poll);
@@ -50,32 +57,29 @@ class CentralSolver {
   const Complex* sample(int ap, int index) const {
     return &samples_[starts_[ap] + index * direction_->num_rows()];
   }
-  /// L⁻¹ at the group's AP in that position.
-  double* whitener(const FilterGroup& group, int position) {
-    const std::size_t index = has_common_loading_ ? group.aps[position] : group.first_ap + position;
-    return &whiteners_[index * whitener_order_ * whitener_order_];
-  }
-  void factor_loading(int ap, Indices with_errors, double white, double* inverse);
+  void fill_antenna_sized(const FilterGroup& group, const Poll& poll);
+  void fill_ue_sized(const FilterGroup& group, const Poll& poll);
   View whiten(const FilterGroup& group, const Poll& poll);
   template <class Order>
   void finish(Order rows, const FilterGroup& group, const View& solution, const Poll& poll);
 
   Direction* direction_ = nullptr;
   const FilterGroups* groups_ = nullptr;
-  bool has_common_loading_ = false;  // An AP's block of D is the same in every group.
+  const CentralLoading* loading_ = nullptr;
+  int num_groups_ = 0;
+  std::vector<bool> is_chosen_;          // by group
+  std::vector<RoundingBudget> budgets_;  // by group
+  std::vector<int> num_users_;           // by AP: the groups that need it
   bool shares_grams_ = false;
-  std::vector<ApChannels> channels_;  // by AP
-  std::vector<std::size_t> starts_;   // of each AP's estimates
+  std::vector<std::size_t> starts_;  // of each AP's estimates
   std::vector<Complex> samples_;
-  int whitener_order_ = 1;
-  std::vector<double> whiteners_;
-  std::vector<double> loading_;
-  std::vector<Pack> matrix_;
-  Buffer whitened_buffer_, filter_buffer_;
-  SharedGrams shared_grams_;
+  Pack weight_{};
+  Buffer<Real> whitened_buffer_, filter_buffer_;
+  SharedGrams<Real> shared_grams_;
   View filters_;  // an own UE in each row
-  Multiplier multiplier_;
-  RidgeSolver solver_;
+  Multiplier<Real> multiplier_;
+  RidgeSolver<Real> solver_;
+  std::vector<Split> splits_;
   std::vector<Complex> mixture_, passed_;
   std::vector<Pack> gains_, spills_;
 };

@@ -8,23 +8,27 @@
 
 #include <vector>
 
-#include "se/filters/central/central_solver.hpp"
+#include "se/filters/central/central_sampler.hpp"
 
 namespace cfduplex::filters {
 
 class CentralUplink {
  public:
-  void evaluate(const Job& job, const FilterGroups& groups, CentralSolver& solver);
+  void evaluate(const Job& job, const FilterGroups& groups, CentralSampler& sampler);
 
  private:
-  void sum_errors(const Direction& direction, const CentralSolver& solver);
-  Pack sinr(const Direction& direction, const FilterGroup& group, int own,
-            const CentralSolver& solver, double slope_weight);
+  template <class Real>
+  void sample(const Job& job, const FilterGroups& groups, CentralSolver<Real>& solver);
+  void sum_errors(const Direction& direction, const CentralLoading& loading);
+  template <class Real>
+  PackOf<Real> sinr(const Direction& direction, const FilterGroup& group, int own,
+                    const CentralSolver<Real>& solver, double slope_weight);
   void add_power_errors(const Job& job, const FilterGroups& groups);
 
-  std::vector<double> white_;  // W by AP
-  std::vector<double> forms_;  // D′ by AP
-  std::vector<Pack> moments_, norms_;
+  std::vector<double> white_;    // W by AP
+  BothPrecisions<Reals> forms_;  // D′ by AP
+  BothPrecisions<PacksOf> moments_, norms_, sums_;
+  bool has_slopes_ = false;
   /// By link: −∂ E log(1 + SINR) / ∂W. W rests on sampled powers, whose errors it passes on.
   std::vector<double> slopes_;
   std::vector<Replicates> white_errors_;

@@ -30,6 +30,12 @@ struct FilterGroup {
   int own(int position) const { return ues[first_own() + position]; }
 };
 
+/// All APs and UEs of the direction.
+inline FilterGroup whole(const Direction& direction) {
+  const Indices aps{direction.aps().data(), static_cast<int>(direction.aps().size())};
+  return {aps, direction.everyone(), direction.num_ues()};
+}
+
 class FilterGroups {
  public:
   /// Leaves out the UEs that no active AP serves.

@@ -7,7 +7,8 @@ std::size_t tiles_before(std::size_t column) { return column * (column + 1) / 2;
 
 }  // namespace
 
-bool SharedGrams::pays(const Direction& direction, const FilterGroups& groups) {
+template <class Real>
+bool SharedGrams<Real>::pays(const Direction& direction, const FilterGroups& groups) {
   if (groups.kind() == CentralKind::kPartialMmse) return false;
   const double rows = direction.num_rows();
   const double entries = 8.0 * static_cast<double>(tiles_before((direction.num_ues() + 1) / 2));
@@ -23,9 +24,10 @@ bool SharedGrams::pays(const Direction& direction, const FilterGroups& groups) {
   return shared < apart && count * entries * kPackBytes <= kMaxBytes;
 }
 
+template <class Real>
 template <class Order>
-void SharedGrams::multiply(Order rows, const Direction& direction, const View& whitened, int row,
-                           int column) {
+void SharedGrams<Real>::multiply(Order rows, const Direction& direction, const View& whitened,
+                                 int row, int column) {
   const int last = direction.num_ues() - 1;
   const std::array<const Complex*, 2> left = {&whitened(row, 0),
                                               &whitened(std::min(row + 1, last), 0)};
@@ -45,8 +47,9 @@ void SharedGrams::multiply(Order rows, const Direction& direction, const View& w
   }
 }
 
-void SharedGrams::update(const Direction& direction, const FilterGroups& groups,
-                         const View& whitened, const Poll& poll) {
+template <class Real>
+void SharedGrams<Real>::update(const Direction& direction, const FilterGroups& groups,
+                               const View& whitened, const Poll& poll) {
   num_tiles_ = tiles_before((direction.num_ues() + 1) / 2);
   terms_.resize(direction.network().num_aps());
   const std::size_t size = num_tiles_ * groups.all().size();
@@ -73,7 +76,8 @@ void SharedGrams::update(const Direction& direction, const FilterGroups& groups,
   }
 }
 
-void SharedGrams::copy(const FilterGroup& group, const View& gram) const {
+template <class Real>
+void SharedGrams<Real>::copy(const FilterGroup& group, const View& gram) const {
   const Tile* tiles = &sums_[group.number * num_tiles_];
   for (int column = 0; column < group.num_members; ++column) {
     for (int row = 0; row <= column; ++row) {
@@ -85,5 +89,8 @@ void SharedGrams::copy(const FilterGroup& group, const View& gram) const {
     }
   }
 }
+
+template class SharedGrams<float>;
+template class SharedGrams<double>;
 
 }  // namespace cfduplex::filters

@@ -10,8 +10,12 @@
 
 namespace cfduplex::filters {
 
+template <class Real>
 class SharedGrams {
  public:
+  using Complex = ComplexOf<Real>;
+  using View = ViewOf<Real>;
+
   /// Whether sharing is possible, saves work and needs at most kMaxBytes.
   static bool pays(const Direction& direction, const FilterGroups& groups);
   static constexpr double kMaxBytes = 1 << 27;

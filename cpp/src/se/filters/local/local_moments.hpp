@@ -22,6 +22,7 @@ class LocalMoments {
     return direction.num_ues() + direction.form_size() + 2 * direction.max_pilot_group();
   }
 
+  /// It works in single precision if the direction allows that, and this AP's filters fit.
   void sample(Direction& direction, int ap, double white_level, bool is_partial,
               const Sampling& sampling, const Poll& poll);
   /// Picks the version that the moments below belong to.
@@ -41,22 +42,30 @@ class LocalMoments {
   }
   /// The form of Eu[n] C[n].
   const double* error(int index) const {
-    return &channels_.errors[index * direction_->form_size()];
+    return &channels_.errors[double()][index * direction_->form_size()];
   }
 
  private:
-  template <class Order>
-  void add(Order rows, bool is_first, Pack weight, Pack* sums, const Poll& poll);
+  template <class Real>
+  struct Workspace {
+    Complexes<Real> samples, filter;
+    PacksOf<Real> matrix, diagonal, sums;
+    Reals<Real> offsets;  // by served UE, member of its group and part
+  };
 
-  const Direction* direction_ = nullptr;
+  bool fits_single() const;
+  template <class Real>
+  bool sample_in(const Sampling& sampling, const Poll& poll);
+  template <class Real, class Order>
+  PackOf<Real> add(Order rows, bool is_first, PackOf<Real> weight, const Poll& poll);
+
+  Direction* direction_ = nullptr;
   Indices served_, members_;
   double white_level_ = 0;
   std::ptrdiff_t stride_ = 0;
   ApChannels channels_;
   std::vector<double> loading_;
-  std::vector<Complex> samples_, filter_;
-  std::vector<Pack> matrix_;
-  std::vector<double> offsets_;  // by served UE, member of its group and part
+  BothPrecisions<Workspace> workspaces_;
   Means sums_;
   Pack* means_ = nullptr;
 };

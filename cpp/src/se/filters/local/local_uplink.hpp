@@ -50,7 +50,7 @@ class LocalUplink {
   std::vector<std::size_t> starts_;
   std::vector<Complex> whitened_;
   std::vector<int> members_;
-  RidgeSolver solver_;
+  RidgeSolver<double> solver_;
 };
 
 }  // namespace cfduplex::filters
