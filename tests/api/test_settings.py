@@ -83,6 +83,14 @@ OTHER_VALUES = {
     "relative_gap": 10,
     "schedule_on": "mmse",
     "schedule_realizations": 2,
+    "time_sharing": True,
+    "min_se": 2,
+    "min_tdd_share": 1.2,
+    "arrival_rate_hz": 0.3,
+    "file_bytes": 1e5,
+    "duration_s": 0.3,
+    "slot_ms": 3,
+    "tdd_pattern": "DDSU",
     "ul_power_exponent": -0.5,
     "dl_power_exponent": -0.5,
     "power_control": "proportional",
@@ -110,6 +118,8 @@ BASES = {
     "optimal": URBAN | {"scheduler": "optimal", "pilot_allocation": "iterative"},
     "strongest": URBAN | {"scheduler": "strongest", "pilot_allocation": "per-cell"},
     "ppzf": URBAN | {"processing": "ppzf"},
+    "frames": URBAN | {"time_sharing": True, "min_tdd_share": 0.9},
+    "traffic": URBAN | {"system": "tdd", "arrival_rate_hz": 2, "duration_s": 1},
     "flip on mmse": URBAN | {"scheduler": "flip", "processing": "mmse", "realizations": 8},
 }
 
@@ -226,7 +236,7 @@ def test_the_report_says_what_runs():
     assert "UE 20 dBm" in lines[1]
     assert any(f"uplink {snr} dB" in lines[2] for snr in (20, 21, 22))
     assert "chosen on mr" in lines[4]
-    assert "flip" in lines[4]
+    assert "set scheduler to auto" in lines[4]
     assert "uplink -12 dB" in what_runs(cf.Scenario())[2]
     assert "not on" not in what_runs(cf.Scenario(scheduler="flip", processing="mmse"))[4]
 

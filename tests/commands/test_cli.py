@@ -104,7 +104,7 @@ def test_the_report_says_what_ran_and_each_warning_is_one_line(command):
         "All APs together (data_snr_db = 0)",
         "All APs together (data_snr_db = 25)",
     ]
-    assert "flip" in lines[-4]
+    assert "set scheduler to auto" in lines[-4]
 
 
 def test_the_report_says_when_power_control_did_not_converge(command, monkeypatch):

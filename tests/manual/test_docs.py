@@ -72,7 +72,10 @@ def test_the_reference_names_everything_public():
 def test_help_is_readable_and_its_examples_run(name, tmp_path, monkeypatch):
     public = getattr(cf, name)
     assert "numpy._typing" not in str(inspect.signature(public))
-    assert len(str(inspect.signature(public))) < 1500
+    signature = inspect.signature(public)
+    # So many keywords are readable only without their types.
+    assert len(signature.parameters) < 40 or ":" not in str(signature)
+    assert len(signature.parameters) >= 40 or len(str(signature)) < 1500
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     names = vars(sys.modules[public.__module__]) | {one: getattr(cf, one) for one in cf.__all__}

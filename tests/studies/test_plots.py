@@ -1,7 +1,6 @@
 import dataclasses
 import io
 import shutil
-from typing import get_args
 
 import matplotlib
 import numpy as np
@@ -14,7 +13,7 @@ from cfduplex.cli import main
 from cfduplex.plots._studies import study_figure
 from cfduplex.studies.analysis.drops import CaseDrops
 from cfduplex.studies.definition.cases import Case
-from cfduplex.studies.definition.plot_options import Quantity
+from cfduplex.studies.definition.quantities import NAMES
 
 
 @pytest.fixture(scope="module")
@@ -124,12 +123,13 @@ def result():
     return cf.simulate(scenario, 40, first_drop=7)
 
 
-@pytest.mark.parametrize("quantity", get_args(Quantity))
+@pytest.mark.parametrize("quantity", [name for name in NAMES if not hasattr(cf.Traffic, name)])
 def test_every_quantity_of_a_result_is_drawn(result, quantity, ax):
     by_hand = {
         "ul_se": result.se[result.is_uplink],
         "dl_se": result.se[~result.is_uplink],
         "throughput_mbps": 5 * result.se,
+        "share_below_0.5": (result.se < 0.5).mean(axis=1),
     }
     values = by_hand[quantity] if quantity in by_hand else getattr(result, quantity)
     x, y = cf.plots.cdf(result, quantity=quantity, ax=ax).lines[0].get_data()

@@ -77,17 +77,21 @@ def _statistics(drops: CaseDrops, reference: CaseDrops | None) -> Row:
         "mean_lowest_se": drops.mean("lowest_se").value,
         "mean_geometric_mean_se": drops.mean("geometric_mean_se").value,
         "meets_min_se_rate": _rate(drops, "meets_min_se"),
-        **_traffic(drops),
+        **_traffic(drops, reference),
     }
 
 
-def _traffic(drops: CaseDrops) -> Row:
-    def mean(name: str) -> Estimate | None:
-        return drops.mean(name) if has_traffic(drops.case.scenario) and drops.has(name) else None
+def _traffic(drops: CaseDrops, reference: CaseDrops | None) -> Row:
+    def mean(name: str, of: CaseDrops = drops) -> Estimate | None:
+        return of.mean(name) if has_traffic(of.case.scenario) and of.has(name) else None
 
+    rate, lead = mean("file_throughput_mbps"), None
+    if rate and reference and mean("file_throughput_mbps", reference):
+        lead = drops.minus(reference, "file_throughput_mbps")
     others = ("ul_delay_p95_ms", "dl_delay_p95_ms", "carried_share", "busy_share")
     return {
-        **interval_columns("file_throughput_mbps", mean("file_throughput_mbps")),
+        **interval_columns("file_throughput_mbps", rate),
+        **interval_columns("file_throughput_difference", lead),
         **interval_columns("mean_delay_ms", mean("mean_delay_ms")),
         **{name: (found := mean(name)) and found.value for name in others},
     }
@@ -137,6 +141,7 @@ _SHOWN: list[tuple[str, str, str, Callable[[Row, str], str]]] = [
 # With traffic, an SE says little more than what was offered.
 _SHOWN_OF_TRAFFIC: list[tuple[str, str, str, Callable[[Row, str], str]]] = [
     ("file_throughput_mbps", "file Mbit/s", "file throughput (Mbit/s)", _with_margin),
+    ("file_throughput_difference", "difference", "", lambda row, key: _with_margin(row, key, "+")),
     ("mean_delay_ms", "delay ms", "mean delay (ms)", _with_margin),
     ("ul_delay_p95_ms", "uplink 95th", "95th percentile, uplink (ms)", lambda r, k: f"{r[k]:.1f}"),
     (
@@ -171,11 +176,11 @@ def summary_text(study: Study, rows: list[Row]) -> str:
         ],
         left_columns=bool(study.variants),
     )
-    if is_all_traffic:
-        notes = "mean: the sum SE carried. 95th: the delay in ms that 95 % of a drop's files keep."
-        return f"{table}\n\n{units} {notes}"
     notes = f"{units} UE 5th: the SE that 95 % of UEs reach. unserved: UEs that get nothing."
+    if is_all_traffic:
+        notes = f"{units} mean: the sum SE carried. 95th: the 95th percentile of the delay in ms."
     if any(row["reference"] for row in rows):
         base = repr(rows[0]["variant"]) if len(study.variants) > 1 else "the first row"
-        notes += f"\ndifference: mean sum SE minus that of {base}, paired drop by drop."
+        compared = "file throughput" if is_all_traffic else "sum SE"
+        notes += f"\ndifference: mean {compared} minus that of {base}, paired drop by drop."
     return f"{table}\n\n{notes}"
