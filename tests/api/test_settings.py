@@ -140,7 +140,7 @@ def test_changing_a_field_changes_the_result_warns_or_is_refused(base):
         before = outcome(base)
     wraps = base.get("propagation") == "urban-micro" and "ap_positions_m" not in base
     for name, value in (OTHER_VALUES | {"wrap_around": not wraps}).items():
-        if isinstance(value, str) and getattr(cf.Scenario(**base), name) == value:
+        if isinstance(value, str | bool) and getattr(cf.Scenario(**base), name) == value:
             continue
         with warnings.catch_warnings(record=True, action="always") as caught:
             try:
