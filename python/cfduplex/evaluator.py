@@ -11,7 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 from cfduplex import _arguments as arguments
 from cfduplex._arguments import Floats
 from cfduplex._native import core
-from cfduplex.evaluation import Processing, evaluation_options
+from cfduplex.evaluation import (
+    NULL_SHARE,
+    REALIZATIONS,
+    SAMPLING,
+    Lsfd,
+    Processing,
+    Sampling,
+    evaluation_options,
+)
 from cfduplex.network import Mode, Network, core_batch, mode_array, trusted_network
 
 
@@ -25,8 +33,7 @@ class Evaluator:
     Args:
         net: One network, not a batch.
         modes: (M,) `Mode` values to start from, or one for all APs.
-        processing: As in `evaluate`.
-        **options: `lsfd`, `realizations`, `seed`, `regularization`, `null_share` and `sampling`.
+        processing: As in `evaluate`, like the arguments after it.
 
     Example:
         >>> import cfduplex as cf
@@ -40,16 +47,29 @@ class Evaluator:
         net: Network,
         modes: ArrayLike = Mode.OFF,
         processing: Processing = "mr",
-        **options: Any,
+        *,
+        lsfd: Lsfd = False,
+        realizations: int = REALIZATIONS,
+        seed: int = 0,
+        regularization: float | None = None,
+        null_share: float = NULL_SHARE,
+        sampling: Sampling = SAMPLING,
     ) -> None:
         batch = core_batch(net)
         if net.gain.ndim != 2:
             raise ValueError(f"net is a batch of {len(net.gain)}; an Evaluator takes one network")
         self._net = net
-        self._options = {"processing": processing, **options}
-        self._core = core.Evaluator(
-            batch, mode_array(net, modes), evaluation_options(**self._options)
-        )
+        self._options: dict[str, Any] = {
+            "processing": processing,
+            "lsfd": lsfd,
+            "realizations": realizations,
+            "seed": seed,
+            "regularization": regularization,
+            "null_share": null_share,
+            "sampling": sampling,
+        }
+        options = evaluation_options(**self._options)
+        self._core = core.Evaluator(batch, mode_array(net, modes), options)
 
     def set_mode(self, ap: int, mode: Mode | int) -> None:
         """Changes the mode of one AP."""
