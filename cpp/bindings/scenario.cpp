@@ -69,6 +69,10 @@ Propagation read_propagation(const py::dict& fields) {
 
 void read_gains(const py::dict& fields, Scenario& scenario) {
   scenario.propagation = read_propagation(fields);
+  if (!fields["gain_db"].is_none()) {
+    const auto matrix = [&](const char* name) { return to_eigen<Eigen::MatrixXd>(fields[name]); };
+    scenario.propagation.given = {matrix("gain"), matrix("ap_ap_gain"), matrix("ue_ue_gain")};
+  }
   read(fields, "angular_spread_deg", scenario.fading.angular_spread_deg);
   read(fields, "rician", scenario.fading.rician);
   read(fields, "ap_ap_residual", scenario.ap_ap.residual);

@@ -80,6 +80,7 @@ class Drops:
 
     def _job(self, positions: Mapping[str, Floats]) -> _steps.Job:
         options = core.SolveOptions(self.handle)
+        positions = positions if self.settings.gain_db is None else {}
         return _steps.Job(self.settings, options, self.seed, self.numbers, self.threads, positions)
 
     def _draw(self, last_step: Any, outputs: Arrays) -> tuple[Network, dict[str, Floats]]:

@@ -59,6 +59,8 @@ class Scenario(Settings):
 
         The arguments are those of `network`.
         """
+        if self.gain_db is not None:
+            raise ValueError("a scenario with gain_db has no positions")
         aps, ues = drops_of(self, seed, drop, threads).positions()
         return (aps[0], ues[0]) if _is_one(drop) else (aps, ues)
 

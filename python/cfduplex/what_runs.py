@@ -18,6 +18,7 @@ _SAMPLED_LINKS = 40_000
 _GAIN_FIELDS = (
     "num_aps",
     "num_ues",
+    "gain_db",
     *names_in(groups.LayoutSettings),
     *(name for name in names_in(groups.PropagationSettings) if name not in groups.FADING_FIELDS),
 )
@@ -50,7 +51,8 @@ def model_words(scenario: Scenario) -> str:
 
 
 def _propagation(scenario: Scenario) -> str:
-    parts = [scenario.propagation + model_words(scenario)]
+    is_given = scenario.gain_db is not None
+    parts = ["given gains" if is_given else scenario.propagation + model_words(scenario)]
     if scenario.shadowing_db is not None:
         parts.append(f"shadowing of {scenario.shadowing_db:g} dB")
     parts += ["wrapped around"] * wraps_around(scenario)
@@ -67,6 +69,7 @@ def _cross_links(scenario: Scenario) -> str:
 
     is_drawn = model_has(scenario, "states")
     rule = "with their own line of sight and shadowing" if is_drawn else "by the path loss"
+    rule = rule if scenario.gain_db is None else "as given"
 
     def link(name: str) -> str:
         level, residual = (getattr(scenario, f"{name}_{kind}_db") for kind in ("level", "residual"))
@@ -74,6 +77,8 @@ def _cross_links(scenario: Scenario) -> str:
             return "none"
         if level is not None:
             return f"{level:g} dB for all pairs"
+        if not conditions.modelled_or(f"{name}_gain_db").holds(scenario):
+            return "none"
         return f"{rule} {residual:+g} dB" if residual else rule
 
     text = f"AP-AP {link('ap_ap')}, UE-UE {link('ue_ue')}"

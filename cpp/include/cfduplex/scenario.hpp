@@ -56,6 +56,11 @@ struct Layout {
   Eigen::Array2d sides_m() const { return {area_m, area_y_m.value_or(area_m)}; }
 };
 
+/// The linear gains of one site, as in Network. A cross link that is empty does not exist.
+struct GivenGains {
+  Eigen::MatrixXd gain, ap_ap_gain, ue_ue_gain;
+};
+
 struct Propagation {
   PropagationModel model = PropagationModel::kPowerLaw;
   double path_loss_exponent = 0;    ///< kPowerLaw only.
@@ -68,6 +73,8 @@ struct Propagation {
   std::optional<double> carrier_hz = {};
   Eigen::VectorXd ap_height_m = {};  ///< One for all, or (M).
   std::optional<double> ue_height_m = {};
+  /// In place of the model. Every drop has these gains, and its positions mean nothing.
+  std::optional<GivenGains> given = {};
 };
 
 /// The small-scale fading of the AP-UE links. With neither field it is i.i.d. Rayleigh.

@@ -1,12 +1,14 @@
 #include "drop/drop_generator.hpp"
 
+#include "drop/propagation/given_gains.hpp"
+
 namespace cfduplex {
 
 DropGenerator::DropGenerator(const Scenario& scenario, bool complete)
     : scenario_(scenario),
       complete_(complete),
       draws_states_(model_of(scenario.propagation).has(Model::kDrawsStates)),
-      gains_(model_of(scenario.propagation).make_gains(scenario.propagation, scenario.layout)),
+      gains_(make_link_gains(scenario.propagation, scenario.layout)),
       fading_(scenario) {}
 
 void DropGenerator::generate(std::uint64_t seed, std::uint64_t drop, const Poll& poll,

@@ -2,6 +2,7 @@
 
 #include "cfduplex/scenario.hpp"
 #include "cfduplex/solve.hpp"
+#include "drop/propagation/given_gains.hpp"
 #include "drop/propagation/model.hpp"
 #include "drop/site_fading.hpp"
 #include "modes/schedulers.hpp"
@@ -75,6 +76,7 @@ void check_levels(const Scenario& scenario) {
   check_range("the AP-AP gain", scenario.ap_ap.level.value_or(scenario.ap_ap.residual), 0, high);
   check_range("the UE-UE gain", scenario.ue_ue.level.value_or(scenario.ue_ue.residual), 0, high);
   check_range("the self-interference", scenario.self_interference, 0, high);
+  check_given_gains(scenario, high);
 }
 
 void check_system(const Scenario& scenario) {

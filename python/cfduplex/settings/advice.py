@@ -6,7 +6,7 @@ import numpy as np
 
 from cfduplex._native import core
 from cfduplex._warnings import is_quiet, warn
-from cfduplex.settings import conditions, geometry, levels
+from cfduplex.settings import conditions, geometry, given_gains, levels
 from cfduplex.settings.groups import Settings
 from cfduplex.settings.propagation import MODELS, given_or_models, model_has, models_with
 from cfduplex.settings.table import SETTINGS, changed_fields, unmet_condition, value_or_fallback
@@ -134,7 +134,10 @@ def _odd_powers(settings: Settings) -> list[str]:
 
 def _misfits(settings: Settings) -> list[str]:
     in_dbm, budget = levels.is_in_dbm(settings), levels.link_budget(settings)
-    gain = core.typical_gain(vars(settings), geometry.typical_distance_m(settings))
+    if settings.gain_db is None:
+        gain = core.typical_gain(vars(settings), geometry.typical_distance_m(settings))
+    else:
+        gain = given_gains.typical_gain(settings)
     lowest = _WEAK_DB if model_has(settings, "absolute") and not in_dbm else _NO_SIGNAL_DB
     highest = _STRONG_DB if in_dbm else math.inf
     senders = {"pilot": True, "ul": conditions.UPLINK.holds(settings)}

@@ -83,6 +83,12 @@ def without(other: str) -> Condition:
     return Condition(f"{other} to be unset", lambda s: getattr(s, other) is None, is_strict=True)
 
 
+def modelled_or(matrix: str) -> Condition:
+    """With given gains, a cross link exists only if it is given too."""
+    needs = f"{matrix}, if gain_db is set"
+    return Condition(needs, lambda s: s.gain_db is None or getattr(s, matrix) is not None)
+
+
 def scheduler_with(trait: str, *, is_strict: bool = False) -> Condition:
     names = [name for name, traits in SCHEDULERS.items() if trait in traits]
     needs = f"the scheduler {' or '.join(map(repr, names))}"
@@ -152,6 +158,7 @@ HOTSPOTS = Condition(
     "the ue_layout 'hotspots'", lambda s: s.ue_layout == "hotspots", waives_range=True
 )
 FILLED_HOTSPOTS = Condition("a hotspot_share above 0", lambda s: s.hotspot_share != 0)
+GIVEN_GAINS = Condition("gain_db", lambda s: s.gain_db is not None, is_strict=True)
 POWER_LAW = model_with("exponent")
 HEIGHTS = model_with("heights")
 MODEL_SHADOWING = Condition(

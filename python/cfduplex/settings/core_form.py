@@ -10,6 +10,7 @@ from cfduplex.evaluation import NULL_SHARE, SAMPLING, SCHEMES, Lsfd, evaluation_
 from cfduplex.scheduling import SCHEDULERS, schedule_options
 from cfduplex.settings.conditions import chooses_on_processing, closed_form_of
 from cfduplex.settings.geometry import wraps_around
+from cfduplex.settings.given_gains import linear_matrices
 from cfduplex.settings.groups import CrossLinkSettings, Settings
 from cfduplex.settings.levels import linear, link_budget
 from cfduplex.settings.table import SETTINGS, names_in, value_or_fallback
@@ -28,6 +29,7 @@ def build(settings: Settings) -> Any:
         **vars(settings),
         "ue_noise_power": None,
         **link_budget(settings),
+        **linear_matrices(settings),
         "wrap_around": wraps_around(settings),
     }
     for name in FUNCTION_FIELDS:

@@ -25,6 +25,9 @@ Rows = tuple[tuple[float, ...], ...]
 # Those of PropagationSettings that leave the large-scale gains alone.
 FADING_FIELDS = ("angular_spread_deg", "rician")
 
+# Gains that are divided by the noise lie far above 0 dB.
+MOST_GIVEN_GAIN_DB = 200
+
 _SHARE = (0, 1)
 _EXPONENT = (-1, 1)
 _DRAWS = (2, core.MAX_REALIZATIONS)
@@ -43,7 +46,7 @@ class SystemSettings:
     system: System = setting("dtdd", "the kind of duplexing and of network")
     num_aps: int = setting(
         ImpliedCount(64),
-        "M; in a cellular system, the sites; given positions set it",
+        "M; in a cellular system, the sites; given positions or gains set it",
         within=(1, core.MAX_APS),
         counts="ap_positions_m",
     )
@@ -55,7 +58,7 @@ class SystemSettings:
     )
     num_ues: int = setting(
         ImpliedCount(32),
-        "K; given positions set it",
+        "K; given positions or gains set it",
         within=(1, core.MAX_UES),
         counts="ue_positions_m",
     )
@@ -163,6 +166,36 @@ class PropagationSettings:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
+class GivenGainSettings:
+    """Given gains"""
+
+    gain_db: Rows | None = setting(
+        None,
+        "the same in all drops, in place of positions and propagation",
+        unit="dB",
+        matrix=("AP", "UE"),
+    )
+    ap_ap_gain_db: Rows | None = setting(
+        None,
+        "a row per receiver; the diagonal is not used",
+        when.GIVEN_GAINS,
+        when.without("ap_ap_level_db"),
+        *_CROSS_LINK,
+        unit="dB",
+        matrix=("AP", "AP"),
+    )
+    ue_ue_gain_db: Rows | None = setting(
+        None,
+        "the same between the UEs",
+        when.GIVEN_GAINS,
+        when.without("ue_ue_level_db"),
+        *_CROSS_LINK,
+        unit="dB",
+        matrix=("UE", "UE"),
+    )
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class CrossLinkSettings:
     """Cross links"""
 
@@ -172,13 +205,19 @@ class CrossLinkSettings:
         when.without("ap_ap_level_db"),
         *_CROSS_LINK,
         when.SEVERAL_APS,
+        when.modelled_or("ap_ap_gain_db"),
         **_GAIN,
     )
     ap_ap_level_db: float | None = setting(
         None, "one gain for all AP-AP links", *_CROSS_LINK, when.SEVERAL_APS, **_GAIN
     )
     ue_ue_residual_db: float = setting(
-        0.0, "added to each UE-UE gain", when.without("ue_ue_level_db"), *_CROSS_LINK, **_GAIN
+        0.0,
+        "added to each UE-UE gain",
+        when.without("ue_ue_level_db"),
+        *_CROSS_LINK,
+        when.modelled_or("ue_ue_gain_db"),
+        **_GAIN,
     )
     ue_ue_level_db: float | None = setting(
         None, "one gain for all UE-UE links", *_CROSS_LINK, **_GAIN
@@ -445,6 +484,7 @@ class Settings(
     DbmSettings,
     SnrSettings,
     CrossLinkSettings,
+    GivenGainSettings,
     PropagationSettings,
     LayoutSettings,
     SystemSettings,

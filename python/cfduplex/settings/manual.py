@@ -25,6 +25,7 @@ def values_text(row: Setting) -> str:
     parts = [f"`{name}`" for name in names]
     parts += ["a function"] * bool(row.call)
     parts += [f"rows of ({', '.join(row.columns)})"] * bool(row.columns)
+    parts += ["a row per {} and a column per {}, in".format(*row.matrix)] if row.matrix else []
     parts += [range_text(row.within).removeprefix("from ")] if row.within else []
     return f"{', '.join(parts)} {row.unit}".strip() + f"; or one per {row.each}" * bool(row.each)
 

@@ -31,7 +31,9 @@ MODELS = {
 
 
 def model_has(settings: Any, trait: str) -> bool:
-    """Whether a scenario's model has that trait."""
+    """Whether a scenario's model has that trait. Given gains count as real ones."""
+    if settings.gain_db is not None:
+        return trait == "absolute"
     return trait in MODELS[settings.propagation].traits
 
 

@@ -36,6 +36,7 @@ class Setting:
         conditions: All must hold for it to have an effect.
         columns: For a list of rows, what a row holds.
         each: If a list may replace a number, what it has an entry for: "AP", "UE", or one of two.
+        matrix: For a matrix, what its rows and its columns stand for: "AP" or "UE".
         counts: For a number of nodes, the field whose rows give it unless it is set.
         call: For a field that takes a function, the arguments that this gets.
     """
@@ -46,6 +47,7 @@ class Setting:
     fallback: float | str | None = None
     conditions: tuple[Condition, ...] = ()
     columns: tuple[str, ...] = ()
+    matrix: tuple[str, ...] = ()
     each: str = ""
     counts: str = ""
     call: tuple[str, ...] = ()

@@ -101,15 +101,16 @@ def _count(row: Setting, value: object) -> int:
 
 def _numbers(row: Setting, value: object) -> tuple[Any, ...]:
     array = arguments.numeric_array(row.name, value)
-    if array.ndim != (2 if row.columns else 1) or array.size == 0:
-        wanted = "a list of rows" if row.columns else "a list of numbers"
+    has_rows = bool(row.columns or row.matrix)
+    if array.ndim != (2 if has_rows else 1) or array.size == 0:
+        wanted = "a list of rows" if has_rows else "a list of numbers"
         raise ValueError(f"{row.name} has shape {array.shape}; it must be {wanted}, and not empty")
     if array.size > MAX_LIST_ENTRIES:
         raise ValueError(f"{row.name} has {array.size} entries; the limit is {MAX_LIST_ENTRIES}")
     entries = array.astype(float).tolist()
-    if not row.columns:
+    if not has_rows:
         return tuple(entries)
-    if array.shape[1] != len(row.columns):
+    if row.columns and array.shape[1] != len(row.columns):
         raise ValueError(
             f"{row.name} has rows of {array.shape[1]}; each must be ({', '.join(row.columns)})"
         )
@@ -124,12 +125,13 @@ def normalize(settings: Settings) -> None:
             fields[name] = convert(name, fields[name])
     for name in _COUNTS:
         if isinstance(fields[name], ImpliedCount):
-            rows = fields[SETTINGS[name].counts]
+            source, rows = SETTINGS[name].counts, fields[SETTINGS[name].counts]
+            if (gains := settings.gain_db) is not None:
+                source, rows = "gain_db", gains if name == "num_aps" else gains[0]
             fields[name] = _DEFAULTS[name] if rows is None else ImpliedCount(len(rows))
             if fields[name] > (most := (SETTINGS[name].within or (0, 0))[1]):
-                raise ValueError(
-                    f"{SETTINGS[name].counts} has {len(rows)} rows; the limit of {name} is {most}"
-                )
+                lines = "columns" if (source, name) == ("gain_db", "num_ues") else "rows"
+                raise ValueError(f"{source} has {len(rows)} {lines}; the limit of {name} is {most}")
     if isinstance(settings.schedule_on, Implied):
         fields["schedule_on"] = Implied(_implied_schedule_on(settings))
     for name, value in changed_fields(settings).items():

@@ -51,7 +51,8 @@ def _drawn(scenario: Scenario, seed: int, sample: Network, held: Arrays) -> Arra
         raise ValueError(f"the limit is {MAX_VARIABLE_BYTES >> 20} MiB in one array")
     nets = scenario.network(seed, drops)
     drawn = {name: value for name in FIELDS if (value := getattr(nets, name)) is not None}
-    drawn |= zip(POSITIONS, scenario.positions(seed, drops), strict=True)
+    if scenario.gain_db is None:
+        drawn |= zip(POSITIONS, scenario.positions(seed, drops), strict=True)
     if not np.allclose(drawn[witness], held[witness], rtol=1e-9, atol=0):
         raise differs
     return {name: value for name, value in drawn.items() if name not in held}

@@ -18,9 +18,10 @@ from cfduplex.readers.sites import lists, matching, positions, quantities, units
 from cfduplex.readers.sites.offers import Offers
 from cfduplex.readers.sites.rosters import Roster
 from cfduplex.scenario import Scenario
+from cfduplex.settings.given_gains import MATRICES
 from cfduplex.settings.table import SETTINGS
 
-_SETTINGS = {*SETTINGS, *(field.name for field in dataclasses.fields(Network))}
+_SETTINGS = {*SETTINGS, *(field.name for field in dataclasses.fields(Network))} - {*MATRICES}
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -93,12 +93,14 @@ class Sampler:
     def _sample(self, numbers: range, labels: Result | None) -> tuple[Network, Arrays]:
         """With stored `labels`, the networks are only drawn."""
         scenario, seed, threads = self.case.scenario, self.seed, self._threads
+        is_placed = scenario.gain_db is None
         try:
             if labels is None:
                 nets, aps, ues, labels = simulate_networks(scenario, seed, numbers, threads)
             else:
                 nets = scenario.network(seed, numbers, threads=threads)
-                aps, ues = scenario.positions(seed, numbers, threads=threads)
+                if is_placed:
+                    aps, ues = scenario.positions(seed, numbers, threads=threads)
         except Exception as error:
             explain(error, f"variant {self.case}")
             raise
@@ -106,8 +108,7 @@ class Sampler:
         outcome = {name: getattr(labels, name) for name in _OUTCOME}
         return nets, {
             **_varying_fields(nets),
-            "ap_positions_m": aps,
-            "ue_positions_m": ues,
+            **({"ap_positions_m": aps, "ue_positions_m": ues} if is_placed else {}),
             **{name: array[rows] for name, array in outcome.items() if array is not None},
         }
 
