@@ -14,7 +14,7 @@ from cfduplex._arguments import nearest_hint
 from cfduplex._files import printable
 from cfduplex._progress import print_above_bar
 
-COMMANDS = ("run", "solve", "plot", "export", "dataset", "paper", "info")
+COMMANDS = ("compare", "run", "solve", "plot", "export", "dataset", "paper", "info")
 
 BAD_INPUT = 2
 INTERRUPTED = 130

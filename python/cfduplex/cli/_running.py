@@ -36,6 +36,12 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="STUDY.toml",
         help="the flags of a scenario change its base; default: one scenario",
     )
+    site = add_scenario_arguments(parser)
+    add_reading_flags(site, ("decimal", "position_unit", "position_rows"))
+
+
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> Any:
+    """The drops, --aps and the fields. Returns the group of --aps."""
     _add_drop_options(parser)
     lists = ", ".join(name for name in SETTINGS if name not in FLAG_FIELDS)
     parser.add_argument(
@@ -51,8 +57,8 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a table with x and y (or lat and lon), and any of: height, antennas, power_dbm",
     )
-    add_reading_flags(site, ("decimal", "position_unit", "position_rows"))
     add_scenario_flags(parser, FLAG_FIELDS)
+    return site
 
 
 def study_from(options: argparse.Namespace) -> Study:

@@ -66,22 +66,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     output.add_argument("--map", metavar="FILE", help="draw as .png, .pdf or .svg")
     output.add_argument("--quiet", action="store_true", help="show no progress")
 
-    reading = parser.add_argument_group("where a file is ambiguous")
-    add_reading_flags(reading, _READING)
-    reading.add_argument("--uplink-value", type=int, metavar="N", help="the code for uplink")
-    reading.add_argument("--pilot-base", type=int, choices=(0, 1), help="the first pilot's number")
-    reading.add_argument(
-        "--blank-is-no-link", action="store_true", help="take empty and NaN gains as zero"
-    )
-
-    choice = parser.add_argument_group("stacks of setups, and DeepMIMO folders")
-    choice.add_argument("--setup", type=int, metavar="N", help="from 1 (default: all setups)")
-    choice.add_argument("--transmitters", metavar="LIST", help="as 0,2,5 or by name (default: all)")
-    choice.add_argument("--receiver-set", type=int, metavar="N", help="the set of the UEs")
-    choice.add_argument(
-        "--sample-users", type=int, metavar="N", help="draw them among the receivers with a path"
-    )
-
+    add_ambiguity_flags(parser, setup="from 1 (default: all setups)")
     add_scenario_flags(parser, NETWORK_FIELDS + _STEPS)
     parser.add_argument(
         "--seed",
@@ -89,4 +74,26 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         default=SEED,
         metavar="N",
         help=f"for fading, shadowing, and drawn directions, pilots and users (default: {SEED})",
+    )
+
+
+def add_ambiguity_flags(parser: argparse.ArgumentParser, *, setup: str) -> None:
+    """Those that say how to read the files, and which part. `setup` is the help of --setup."""
+    reading = parser.add_argument_group("where a file is ambiguous")
+    add_reading_flags(reading, _READING)
+    reading.add_argument("--uplink-value", type=int, metavar="N", help="the code for uplink")
+    reading.add_argument("--pilot-base", type=int, choices=(0, 1), help="the first pilot's number")
+    reading.add_argument(
+        "--blank-is-no-link",
+        action="store_true",
+        default=None,
+        help="take empty and NaN gains as zero",
+    )
+
+    choice = parser.add_argument_group("stacks of setups, and DeepMIMO folders")
+    choice.add_argument("--setup", type=int, metavar="N", help=setup)
+    choice.add_argument("--transmitters", metavar="LIST", help="as 0,2,5 or by name (default: all)")
+    choice.add_argument("--receiver-set", type=int, metavar="N", help="the set of the UEs")
+    choice.add_argument(
+        "--sample-users", type=int, metavar="N", help="draw them among the receivers with a path"
     )

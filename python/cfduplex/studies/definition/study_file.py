@@ -1,15 +1,16 @@
-"""Reads a study's TOML file, and finds the line of a key that is wrong."""
+"""Reads and writes a study's TOML file, and finds the line of a key that is wrong."""
 
 import contextlib
 import itertools
+import json
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from cfduplex.readers.formats.decoding import decode
-from cfduplex.studies.definition.settings import Place, UnknownKeyError, located
+from cfduplex.studies.definition.settings import NONE, Place, UnknownKeyError, dotted, located
 
 MAX_FILE_BYTES = 2**24
 _MARK = "cfduplex-marked-key"
@@ -30,6 +31,29 @@ def reading(path: Path) -> Iterator[dict[str, Any]]:
         except UnknownKeyError as error:
             line = _line_of(text, error.place)
             raise ValueError(f"line {line}: {error}" if line else str(error)) from None
+
+
+def as_toml(contents: Mapping[str, Any], place: Place = ()) -> str:
+    """A file that gives back the arguments of a study without functions."""
+    tables = {key: value for key, value in contents.items() if isinstance(value, Mapping)}
+    lines = [
+        f"{dotted((key,))} = {_toml_value(value)}\n"
+        for key, value in contents.items()
+        if key not in tables
+    ]
+    # A variant counts even if it is empty.
+    if place and (lines or (place[1:] and not tables)):
+        lines.insert(0, f"\n[{dotted(place)}]\n")
+    return "".join(lines + [as_toml(table, (*place, key)) for key, table in tables.items()])
+
+
+def _toml_value(value: object) -> str:
+    if not isinstance(value, tuple | list):
+        is_float = isinstance(value, float)  # JSON has no inf.
+        return repr(value) if is_float else json.dumps(NONE if value is None else value)
+    if isinstance(value[0], tuple | list):
+        return "[\n" + "".join(f"    {_toml_value(row)},\n" for row in value) + "]"
+    return f"[{', '.join(map(_toml_value, value))}]"
 
 
 def _text(data: bytes) -> str:
