@@ -62,6 +62,27 @@ def test_the_table_and_the_gains_are_those_of_the_stored_drops(run):
     assert Path("out/compare.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_traffic_is_compared_by_its_files(run):
+    out = run(f"compare {SMALL} --arrival-rate-hz 1 --duration-s 2 --tdd-pattern ddu --out out").out
+    results = cf.load("out")
+    lines = out.partition("carried\n")[2].splitlines()
+    for line, name in zip(lines[: lines.index("")], results.study.variants, strict=True):
+        one, expected = results.result(name), []
+        assert_array_equal(one.num_files, results.result("TDD").num_files)
+        for quantity in ("file_throughput_mbps", "mean_delay_ms"):
+            mean = results.estimate(name, quantity=quantity)
+            expected += [mean.value, mean.high - mean.value]
+        has_files, speeds = one.num_files > 0, one.file_throughput_mbps
+        directions = [speeds[has_files & ues].mean() for ues in (one.is_uplink, ~one.is_uplink)]
+        expected[2:2] = [*directions, np.percentile(speeds[has_files], 5)]
+        shown = [float(cell) for cell in re.findall(r"\d+\.\d+", line)]
+        assert shown == pytest.approx(expected, abs=0.051)
+    assert not has_files.all()
+    assert lines[2].startswith("TDD, pattern DDU ")
+    assert [case.scenario.tdd_pattern for case in results.study.cases].count("DDU") == 1
+    assert Path("out/compare.png").exists()
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "fields",
@@ -108,6 +129,7 @@ def test_a_system_that_makes_no_sense_is_left_out_with_the_reason(run, flags, wo
         "--num-aps 8 --num-ues 6 --area-m 300x200 --cluster-size 3 --ue-ue-residual-db=-inf",
         "--aps aps.csv --num-ues 6",
         "--aps aps.csv --ues ues.csv",
+        "gains.csv --arrival-rate-hz 1,2 --duration-s 1",
         f"gains.csv {LINKS}",
     ],
 )

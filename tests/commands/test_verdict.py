@@ -11,6 +11,7 @@ from cfduplex.comparison.systems import (
     CELL_FREE_FD,
     CELLULAR_FD,
     DYNAMIC,
+    FIXED_TDD,
     FLOORED,
     FLOORED_TDD,
     PLAIN_TDD,
@@ -114,6 +115,49 @@ def test_gains_without_cross_links_give_an_upper_limit():
     assert "upper limit, since the data have no AP-AP or UE-UE links" in said(1.5, **site)
     assert "no UE-UE links" in said(1.5, **site, ap_ap_level_db=-90)
     assert "limit" not in said(1.5, **site, ap_ap_level_db=-90, ue_ue_level_db=-90)
+
+
+def said_of_files(gain, delay, fixed=0.75, carried=1.0):
+    """The first UE never has a file, so its zeros must not count."""
+    num_files = np.broadcast_to(np.arange(UES), TDD_SE.shape)
+
+    def files(gain, delay, carried=1.0, **fields):
+        extras = {"num_files": num_files, "carried_share": np.full(DROPS, carried)}
+        extras["file_throughput_mbps"] = (num_files > 0) * TDD_SE * gain
+        extras["mean_delay_ms"] = (num_files > 0) * delay / TDD_SE
+        scenario = cf.Scenario(arrival_rate_hz=1, **fields)
+        return cf.Result.from_arrays(scenario, 1, 0, result(TDD_SE).arrays | extras)
+
+    results = {DYNAMIC: files(gain, delay), TDD: files(1, 1, carried)}
+    found = findings(results | {FIXED_TDD: files(fixed, 2, system="tdd", tdd_pattern="DU")})
+    assert found.rows[TDD].mean.value == pytest.approx(TDD_SE[:, 1:].mean())
+    assert found.rows[TDD].weakest == np.percentile(TDD_SE[:, 1:], 5)
+    return verdict(found)
+
+
+def test_files_that_move_faster():
+    assert said_of_files(1.5, 0.6) == (
+        "Dynamic TDD pays here: it gives 50 % more file throughput than TDD with 40 % less "
+        "delay; it gives 100 % more than the fixed pattern DU."
+    )
+    assert said_of_files(1.5, 0.6, carried=0.7).endswith("; TDD carries only 70 % of the load.")
+
+
+@pytest.mark.parametrize(
+    ("gain", "delay", "words"),
+    [
+        (1.5, 1.3, "50 % more file throughput than TDD here, but with 30 % more delay"),
+        (STARVING, NOISE, "with no clear change in delay, but the weakest UEs pay for it"),
+        (0.6, 2, "40 % less file throughput than TDD with 100 % more delay"),
+        (0.6, 2, "it gives 20 % less than the fixed pattern"),
+        (0.75, 2, "not clearly better or worse than the fixed pattern"),
+        (1.05 * NOISE, 1, "cannot tell whether dynamic TDD pays: its gain in file throughput"),
+    ],
+)
+def test_files_that_do_not(gain, delay, words):
+    sentence = said_of_files(gain, delay)
+    assert words in sentence
+    assert "pays here" not in sentence
 
 
 def test_too_little_to_judge():

@@ -30,7 +30,8 @@ def add_parser(subparsers: Any) -> None:
         help=summary,
         description=f"{summary}. The defaults below are those of `run`, except: --propagation "
         "3gpp-umi --processing ppzf --lsfd --time-sharing --objective proportional "
-        f"--drops {systems.DROPS}.",
+        f"--drops {systems.DROPS}. With --arrival-rate-hz it compares file throughput and delay, "
+        f"in {systems.TRAFFIC_DROPS} drops, and adds TDD with --tdd-pattern {systems.PATTERN}.",
         usage="%(prog)s [GAINS | --aps FILE] [options]",
     )
     parser.add_argument(

@@ -8,7 +8,7 @@ import numpy as np
 
 from cfduplex._arguments import Bools, Floats
 from cfduplex.comparison import systems
-from cfduplex.comparison.systems import DYNAMIC, FLOORED, FLOORED_TDD, PLAIN_TDD, TDD
+from cfduplex.comparison.systems import DYNAMIC, FIXED_TDD, FLOORED, FLOORED_TDD, PLAIN_TDD, TDD
 from cfduplex.simulation import Result
 from cfduplex.studies.analysis import statistics
 from cfduplex.studies.analysis.statistics import Estimate
@@ -20,12 +20,20 @@ _WEAKEST_PERCENT = 5
 
 @dataclasses.dataclass(frozen=True)
 class Row:
-    """One system. `weakest` is the 5th percentile per UE."""
+    """One system: its sum SE, or with traffic its file throughput per UE.
+
+    Attributes:
+        weakest: The 5th percentile per UE.
+        delay_ms: With traffic, the mean over the UEs.
+        carried: With traffic, the share of the offered bits.
+    """
 
     mean: Estimate
     uplink: float
     downlink: float
     weakest: float
+    delay_ms: Estimate | None = None
+    carried: float = 1.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,6 +54,20 @@ class Floors:
     met: float
 
 
+@dataclasses.dataclass(frozen=True)
+class Files:
+    """What only traffic shows.
+
+    Attributes:
+        pattern_gain: Of dynamic TDD over TDD with that `pattern`.
+        delay_growth: Of dynamic TDD's mean delay over TDD's.
+    """
+
+    pattern: str
+    pattern_gain: Estimate
+    delay_growth: Estimate
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Findings:
     """Each gain is a share of the other system's mean, paired drop by drop.
@@ -64,7 +86,13 @@ class Findings:
     is_sure_of_weakest: bool
     rivals: Mapping[str, Estimate]
     floors: Floors | None
+    files: Files | None
     missing_links: tuple[str, ...]
+
+    @property
+    def quantity(self) -> tuple[str, str]:
+        """What the rows and the gains are about, and its unit."""
+        return ("file throughput", "Mbit/s") if self.files else ("sum SE", "bit/s/Hz")
 
 
 def findings(results: Mapping[str, Result]) -> Findings:
@@ -72,11 +100,12 @@ def findings(results: Mapping[str, Result]) -> Findings:
     samples = {name: _Sample.of(result) for name, result in results.items()}
     dynamic, tdd = samples[DYNAMIC], samples[TDD]
     if not (dynamic.totals.any() and tdd.totals.any()):
-        raise ValueError("no UE gets anything, so there is nothing to compare; check the gains")
+        check = "the gains" if FIXED_TDD not in results else "the gains and arrival_rate_hz"
+        raise ValueError(f"no UE gets anything, so there is nothing to compare; check {check}")
     low = (1 - NEGLIGIBLE) * tdd.weakest
     more_below = statistics.mean([dynamic.count_below(low) - tdd.count_below(low)])
     return Findings(
-        rows={name: sample.row() for name, sample in samples.items() if name != FLOORED_TDD},
+        rows={name: _row(result) for name, result in results.items() if name != FLOORED_TDD},
         gain=dynamic.gain_over(tdd),
         weakest_pay=dynamic.weakest < low,
         is_sure_of_weakest=more_below.low > 0,
@@ -86,8 +115,26 @@ def findings(results: Mapping[str, Result]) -> Findings:
             if name in samples
         },
         floors=_floors(results[FLOORED], samples) if FLOORED in results else None,
+        files=_files(results) if FIXED_TDD in results else None,
         missing_links=systems.missing_links(results[DYNAMIC].scenario),
     )
+
+
+def _row(result: Result) -> Row:
+    sample, is_uplink = _Sample.of(result), result.is_uplink
+    directions = (sample.mean(ues).value for ues in (is_uplink, ~is_uplink))
+    row = Row(sample.mean(), next(directions), next(directions), sample.weakest)
+    if result.num_files is None:
+        return row
+    delay_ms = _Sample.of(result, "mean_delay_ms").mean()
+    return dataclasses.replace(row, delay_ms=delay_ms, carried=float(result.carried_share.mean()))
+
+
+def _files(results: Mapping[str, Result]) -> Files:
+    fixed = results[FIXED_TDD]
+    ours, theirs = (_Sample.of(results[name], "mean_delay_ms") for name in (DYNAMIC, TDD))
+    pattern_gain = _Sample.of(results[DYNAMIC]).gain_over(_Sample.of(fixed))
+    return Files(str(fixed.scenario.tdd_pattern), pattern_gain, ours.gain_over(theirs))
 
 
 def _floors(floored: Result, samples: Mapping[str, "_Sample"]) -> Floors:
@@ -108,31 +155,41 @@ def ratio(tops: Floats, bottoms: Floats) -> Estimate:
 
 @dataclasses.dataclass(frozen=True)
 class _Sample:
-    """What each UE gets in each drop, (drops, K)."""
+    """A value for each UE in each drop, (drops, K).
+
+    Attributes:
+        has_files: With traffic, the UEs that count. They are the same in every system.
+    """
 
     values: Floats
-    is_uplink: Bools
+    has_files: Bools | None
 
     @classmethod
-    def of(cls, result: Result) -> "_Sample":
-        return cls(result.se, result.is_uplink)
+    def of(cls, result: Result, of_traffic: str = "file_throughput_mbps") -> "_Sample":
+        if result.num_files is None:
+            return cls(result.se, None)
+        return cls(result.arrays[of_traffic], result.num_files > 0)
+
+    @property
+    def counted(self) -> Bools:
+        return np.ones(self.values.shape, bool) if self.has_files is None else self.has_files
 
     @property
     def totals(self) -> Floats:
-        return np.asarray(self.values.sum(axis=1))
+        return np.asarray(np.sum(self.values, axis=1, where=self.counted))
 
     @property
     def weakest(self) -> float:
-        return float(np.percentile(self.values, _WEAKEST_PERCENT))
+        return float(np.percentile(self.values[self.counted], _WEAKEST_PERCENT))
+
+    def mean(self, ues: Bools | bool = True) -> Estimate:
+        """Of a drop's sum over those UEs, or with traffic of one of them."""
+        counted = self.counted & ues
+        sizes = np.ones(len(counted)) if self.has_files is None else counted.sum(axis=1)
+        return ratio(np.sum(self.values, axis=1, where=counted), sizes)
 
     def count_below(self, value: float) -> Floats:
-        return np.asarray(np.sum(self.values < value, axis=1), float)
+        return np.asarray(np.sum(self.counted & (self.values < value), axis=1), float)
 
     def gain_over(self, other: "_Sample") -> Estimate:
         return ratio(self.totals - other.totals, other.totals)
-
-    def row(self) -> Row:
-        uplink, downlink = (
-            float(self.values[ues].sum() / len(ues)) for ues in (self.is_uplink, ~self.is_uplink)
-        )
-        return Row(statistics.mean([self.totals]), uplink, downlink, self.weakest)

@@ -3,16 +3,18 @@
 import math
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from cfduplex._files import text_table
-from cfduplex.comparison.findings import Findings, Row
+from cfduplex.comparison.findings import Findings
 from cfduplex.comparison.systems import (
     CELL_FREE_FD,
     CELLULAR_FD,
     DYNAMIC,
+    FIXED_TDD,
     FLOORED,
     PLAIN_TDD,
+    TDD,
     Comparison,
 )
 from cfduplex.comparison.verdict import floor_words, percent, span, verdict
@@ -82,6 +84,8 @@ def label(name: str, found: Findings) -> str:
     """A system's name in the table and the picture."""
     if name == FLOORED and found.floors:
         return f"{DYNAMIC}, no UE below {floor_words(found.floors.share, PLAIN_TDD)}"
+    if found.files and name in (TDD, FIXED_TDD):
+        return f"{TDD}, {'slot by slot' if name == TDD else f'pattern {found.files.pattern:.20}'}"
     return f"{name}, without frames" if name == PLAIN_TDD else name
 
 
@@ -91,17 +95,29 @@ def digits(value: float, largest: float) -> str:
     return f"{value:.{min(max(decimals, 1), 9)}f}"
 
 
+def _column(values: Sequence[float], largest: float | None = None) -> list[str]:
+    return [digits(value, max(values) if largest is None else largest) for value in values]
+
+
+def _with_margins(estimates: Sequence[Estimate]) -> list[str]:
+    top = max(one.value for one in estimates)
+    return [f"{digits(one.value, top)} ± {digits(one.high - one.value, top)}" for one in estimates]
+
+
 def _table(found: Findings) -> str:
-    top = max(row.mean.value for row in found.rows.values())
-    top_weakest = max(row.weakest for row in found.rows.values())
-
-    def cells(row: Row) -> list[str]:
-        mean = f"{digits(row.mean.value, top)} ± {digits(row.mean.high - row.mean.value, top)}"
-        directions = (digits(value, top) for value in (row.uplink, row.downlink))
-        return [mean, *directions, digits(row.weakest, top_weakest)]
-
-    header = ["bit/s/Hz, ± 95 % interval", "sum SE", "uplink", "downlink", "5th pct. UE"]
-    return text_table(header, ([label(n, found), *cells(row)] for n, row in found.rows.items()))
+    rows, (what, unit) = found.rows.values(), found.quantity
+    top = max(row.mean.value for row in rows)
+    columns = {
+        f"{unit}, ± 95 % interval": [label(name, found) for name in found.rows],
+        what: _with_margins([row.mean for row in rows]),
+        "uplink": _column([row.uplink for row in rows], top),
+        "downlink": _column([row.downlink for row in rows], top),
+        "5th pct. UE": _column([row.weakest for row in rows]),
+    }
+    if found.files:
+        columns["delay (ms)"] = _with_margins([row.delay_ms for row in rows if row.delay_ms])
+        columns["carried"] = [percent(row.carried) for row in rows]
+    return text_table([*columns], zip(*columns.values(), strict=True))
 
 
 def _gain(gain: Estimate) -> str:
@@ -109,6 +125,10 @@ def _gain(gain: Estimate) -> str:
 
 
 def _gains(found: Findings) -> Iterator[str]:
+    if files := found.files:
+        yield f"Gain over TDD: {_gain(found.gain)}; change in delay: {_gain(files.delay_growth)}"
+        yield f"Gain over the pattern {files.pattern}: {_gain(files.pattern_gain)}"
+        return
     yield f"Gain over TDD: {_gain(found.gain)}"
     if floors := found.floors:
         met = f"; met in {percent(floors.met)} of the drops" * (floors.met < 1)

@@ -18,8 +18,10 @@ Fields = dict[str, Any]
 DYNAMIC, TDD = "dynamic TDD", "TDD"
 CELL_FREE_FD, CELLULAR_FD = "cell-free full duplex", "cellular full duplex"
 FLOORED, FLOORED_TDD, PLAIN_TDD = "dynamic TDD with floors", "TDD with floors", "plain TDD"
+FIXED_TDD = "fixed-pattern TDD"
 
-DROPS = 100
+DROPS, TRAFFIC_DROPS = 100, 20
+PATTERN = "DDDSU"
 MODEL: Fields = {"propagation": "3gpp-umi"}
 _APS_PER_SITE = 4
 
@@ -32,13 +34,14 @@ class Comparison:
     left_out: Mapping[str, str]
 
 
-def comparison(given: Fields, drops: int = DROPS, seed: int = SEED) -> Comparison:
+def comparison(given: Fields, drops: int | None = None, seed: int = SEED) -> Comparison:
     """For the scenario with those fields, and the defaults of a comparison for the others."""
     if "system" in given:
         raise ValueError("system cannot be set here: each row of the comparison has its own")
     base = _defaults(given) | given
-    floor = base.pop("min_tdd_share", None)
-    floor = 1.0 if floor is None else floor
+    has_traffic = base.get("arrival_rate_hz") is not None
+    # It is for the rows of its own, not for all.
+    own = base.pop("tdd_pattern" if has_traffic else "min_tdd_share", None)
     with quiet():
         dynamic = Scenario(**base)
     if not conditions.BOTH_DIRECTIONS.holds(dynamic):
@@ -46,13 +49,20 @@ def comparison(given: Fields, drops: int = DROPS, seed: int = SEED) -> Compariso
             f"uplink_share is {dynamic.uplink_share:g} of {dynamic.num_ues} UE(s), which leaves "
             "one direction without any; a comparison of duplexing needs both"
         )
-    floors = {"time_sharing": True, "objective": "sum", "min_tdd_share": floor}
+    floors = {
+        "time_sharing": True,
+        "objective": "sum",
+        "min_tdd_share": 1.0 if own is None else own,
+    }
+    variants: dict[str, Fields] = {DYNAMIC: {}, TDD: {"system": "tdd"}}
     makers: dict[str, Callable[[Scenario], Fields]] = {
         CELL_FREE_FD: _cell_free_full_duplex,
         CELLULAR_FD: _cellular_full_duplex,
-        FLOORED: lambda _: floors,
     }
-    variants: dict[str, Fields] = {DYNAMIC: {}, TDD: {"system": "tdd"}}
+    if has_traffic:
+        variants[FIXED_TDD] = {"system": "tdd", "tdd_pattern": own or PATTERN}
+    else:
+        makers[FLOORED] = lambda _: floors
     left_out = {}
     for name, make in makers.items():
         try:
@@ -65,6 +75,8 @@ def comparison(given: Fields, drops: int = DROPS, seed: int = SEED) -> Compariso
         variants[FLOORED_TDD] = {"system": "tdd", **floors}
     if dynamic.time_sharing:
         variants[PLAIN_TDD] = {"system": "tdd", "time_sharing": False}
+    if drops is None:
+        drops = TRAFFIC_DROPS if has_traffic else DROPS
     study = Study(name="compare", base=base, variants=variants, drops=drops, seed=seed)
     return Comparison(study, left_out)
 
@@ -77,6 +89,8 @@ def _defaults(given: Fields) -> Fields:
     is_joint = 1 not in (given.get("cluster_size"), given.get("num_aps"))
     if is_joint and "lsfd" in SCHEMES[defaults["processing"]]:
         defaults["lsfd"] = True
+    if given.get("arrival_rate_hz") is not None:
+        return defaults
     if given.get("time_sharing", True):
         return defaults | {"time_sharing": True, "objective": "proportional"}
     return defaults | {"scheduler": "auto"}

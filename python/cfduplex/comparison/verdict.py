@@ -6,12 +6,15 @@ from cfduplex.comparison.findings import NEGLIGIBLE, Findings, Floors
 from cfduplex.comparison.systems import DYNAMIC, TDD
 from cfduplex.studies.analysis.statistics import Estimate
 
+_CARRIED = 0.9
+
 
 def verdict(found: Findings) -> str:
     """It claims only what lies outside the intervals."""
     if math.isinf(found.gain.high):
         return "One drop cannot tell whether dynamic TDD pays; ask for more with --drops."
-    return "; ".join(filter(None, (_against_tdd(found), _rivals(found), _limit(found)))) + "."
+    clauses = (_against_tdd, _against_pattern, _rivals, _overload, _limit)
+    return "; ".join(filter(None, (clause(found) for clause in clauses))) + "."
 
 
 def percent(share: float, sign: str = "") -> str:
@@ -39,26 +42,58 @@ def _is_loss(gain: Estimate) -> bool:
 
 
 def _against_tdd(found: Findings) -> str:
-    gain, what = found.gain, "sum SE"
+    gain, (what, unit), delay = found.gain, found.quantity, _delay(found)
     size = percent(abs(gain.value))
     ours, theirs = found.rows[DYNAMIC].weakest, found.rows[TDD].weakest
-    weakest = f"(5th percentile {ours:.3g} against {theirs:.3g} bit/s/Hz)"
+    weakest = f"(5th percentile {ours:.3g} against {theirs:.3g} {unit})"
     who = "the weakest UEs" + " may" * (not found.is_sure_of_weakest)
     if _is_gain(gain) and found.weakest_pay:
-        lead = f"Dynamic TDD gives {size} more {what} than TDD here"
+        lead = f"Dynamic TDD gives {size} more {what} than TDD here{delay}"
         return f"{lead}, but {who} pay for it {weakest}{_floors(found.floors, '; it gives')}"
+    if _is_gain(gain) and found.files and _is_gain(found.files.delay_growth):
+        return f"Dynamic TDD gives {size} more {what} than TDD here, but{delay}"
     if _is_gain(gain):
-        lead = f"Dynamic TDD pays here: it gives {size} more {what} than TDD"
+        lead = f"Dynamic TDD pays here: it gives {size} more {what} than TDD{delay}"
         return lead + _floors(found.floors, ", and")
     if _is_loss(gain):
-        lead = f"Dynamic TDD does not pay here: it gives {size} less {what} than TDD"
+        lead = f"Dynamic TDD does not pay here: it gives {size} less {what} than TDD{delay}"
     elif gain.low > 0 or gain.high < NEGLIGIBLE:
         lead = f"Dynamic TDD hardly changes the {what} here: {percent(gain.value, '+')} against TDD"
+        lead += delay
     else:
         lead = f"These drops cannot tell whether dynamic TDD pays: its gain in {what} over TDD"
         lead += f" may be anything from {span(gain)}"
     lead += f", and {who} lose {weakest}" * found.weakest_pay
     return lead + _floors(found.floors, ", though it gives") * _keeps_a_gain(found.floors)
+
+
+def _delay(found: Findings) -> str:
+    if found.files is None:
+        return ""
+    growth = found.files.delay_growth
+    if not (_is_gain(growth) or _is_loss(growth)):
+        return " with no clear change in delay"
+    return f" with {percent(abs(growth.value))} {'more' if growth.value > 0 else 'less'} delay"
+
+
+def _against_pattern(found: Findings) -> str:
+    if found.files is None:
+        return ""
+    gain, fixed = found.files.pattern_gain, f"the fixed pattern {found.files.pattern}"
+    if not (_is_gain(gain) or _is_loss(gain)):
+        return f"it is not clearly better or worse than {fixed}"
+    return (
+        f"it gives {percent(abs(gain.value))} {'more' if gain.value > 0 else 'less'} than {fixed}"
+    )
+
+
+def _overload(found: Findings) -> str:
+    short = [
+        f"{name} carries only {percent(carried)}"
+        for name in (DYNAMIC, TDD)
+        if (carried := found.rows[name].carried) < _CARRIED
+    ]
+    return " and ".join(short) + " of the load" * bool(short)
 
 
 def _keeps_a_gain(floors: Floors | None) -> bool:
