@@ -122,8 +122,8 @@ def findings(results: Mapping[str, Result]) -> Findings:
 
 def _row(result: Result) -> Row:
     sample, is_uplink = _Sample.of(result), result.is_uplink
-    directions = (sample.mean(ues).value for ues in (is_uplink, ~is_uplink))
-    row = Row(sample.mean(), next(directions), next(directions), sample.weakest)
+    uplink, downlink = (sample.mean(ues).value for ues in (is_uplink, ~is_uplink))
+    row = Row(sample.mean(), uplink, downlink, sample.weakest)
     if result.num_files is None:
         return row
     delay_ms = _Sample.of(result, "mean_delay_ms").mean()

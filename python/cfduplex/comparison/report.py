@@ -55,8 +55,7 @@ def setup(compared: Comparison) -> Iterator[str]:
     yield "Cross links: " + re.sub(
         r"^AP-AP (.*), UE-UE \1$", r"AP-AP and UE-UE \1", told["Cross links"]
     )
-    yield f"Powers: {told['Powers']}"
-    yield f"Processing: {told['Processing']}; {told['Modes']}"
+    yield from (f"{topic}: {told[topic]}" for topic in ("Powers", "Processing", "Modes"))
     yield (
         f"Held equal: {told['All APs together']}, and the UEs of {study.drops:,} drops "
         f"(seed {study.seed})"
