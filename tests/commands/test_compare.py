@@ -199,7 +199,10 @@ def test_gains_near_one_keep_the_powers_of_solve(run):
 def test_a_changed_file_is_noticed_and_the_folder_needs_no_file(run):
     run(f"compare gains.csv {FEW}")
     Path("gains.csv").write_text(Path("gains.csv").read_text().replace("-83.4", "-83.5"))
-    assert "gain_db" in run(f"compare gains.csv {FEW}", status=2).err
+    assert (
+        "gain_db[0][0] of 'dynamic TDD' is -83.4, not -83.5"
+        in run(f"compare gains.csv {FEW}", status=2).err
+    )
     Path("gains.csv").unlink()
     assert cf.load("out").study.base["gain_db"][0][0] == -83.4
 

@@ -147,7 +147,11 @@ def test_files_that_move_faster():
     ("gain", "delay", "words"),
     [
         (1.5, 1.3, "50 % more file throughput than TDD here, but with 30 % more delay"),
-        (np.roll(STARVING, 1), NOISE, "with no clear change in delay, but the weakest UEs pay for it"),
+        (
+            np.roll(STARVING, 1),
+            NOISE,
+            "with no clear change in delay, but the weakest UEs pay for it",
+        ),
         (0.6, 2, "40 % less file throughput than TDD with 100 % more delay"),
         (0.6, 2, "it gives 20 % less than the fixed pattern"),
         (0.75, 2, "not clearly better or worse than the fixed pattern"),

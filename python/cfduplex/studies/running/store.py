@@ -154,7 +154,16 @@ def _differences(stored: Study, study: Study) -> Iterator[str]:
         was, now = (settings.to_json(vars(case.scenario)) for case in (old, new))
         for field in was:
             if was[field] != now[field]:
-                yield f"{field} of {old.variant!r} is {was[field]!r:.40}, not {now[field]!r:.40}"
+                place, before, after = _first_change(field, was[field], now[field])
+                yield f"{place} of {old.variant!r} is {before!r:.40}, not {after!r:.40}"
+
+
+def _first_change(place: str, was: object, now: object) -> tuple[str, object, object]:
+    """In lists of one length, the entry, since their starts may look the same."""
+    if isinstance(was, list) and isinstance(now, list) and len(was) == len(now):
+        index = next(index for index in range(len(was)) if was[index] != now[index])
+        return _first_change(f"{place}[{index}]", was[index], now[index])
+    return place, was, now
 
 
 def _damaged(stored: list[list[Chunk]], drops: int) -> Iterator[tuple[str, str]]:
