@@ -10,7 +10,6 @@ from folders import SMALL
 import cfduplex as cf
 from cfduplex.cli import main
 from cfduplex.paper import (
-    REALISTIC_FILE,
     counterexamples,
     figure_files,
     figure_number,
@@ -84,24 +83,43 @@ def test_a_copied_study_gives_the_figures_numbers(tmp_path, capsys, monkeypatch)
     assert "| holds nowhere |" in Path("results/paper/claims-05.md").read_text("utf-8")
 
 
-def test_the_realistic_study_writes_its_picture_and_numbers(tmp_path, capsys, monkeypatch):
-    assert main(["paper", "realistic", "--show"]) == 0
+def run_small(name, tmp_path, capsys, monkeypatch, drops):
+    """The study with fewer UEs, since a drop of each case takes seconds. Returns its picture."""
+    assert main(["paper", name, "--show"]) == 0
     text = capsys.readouterr().out
-    for case in cf.Study.from_toml(REALISTIC_FILE).cases:
+    for case in cf.Study.from_toml(FURTHER_FILES[name]).cases:
         scenario = case.scenario
         antennas = scenario.num_aps * scenario.antennas * (2 if "FD" in case.variant else 1)
         budget_mw = scenario.num_aps * 10 ** ((scenario.dl_power_dbm or 23.0103) / 10)
         assert (antennas, round(budget_mw)) == (256, 12_800)
-    # The same study with fewer UEs, since a drop of each case takes seconds.
-    small = tmp_path / "realistic.toml"
+    small = tmp_path / f"{name}.toml"
     small.write_text(text.replace("[base]", "[base]\nnum_ues = 4\npilot_length = 2"), "utf-8")
-    monkeypatch.setattr("cfduplex.cli.paper.REALISTIC_FILE", small)
+    monkeypatch.setitem(FURTHER_FILES, name, small)
     saved = {}
     monkeypatch.setattr(_style, "save_figure", lambda figure, path: saved.update({path: figure}))
-    assert main(["paper", "realistic", "--drops=1", "--quiet", f"--out={tmp_path}"]) == 0
-    assert [len(ax.lines) for ax in saved[tmp_path / "realistic.png"].axes] == [5] * 12
+    assert main(["paper", name, f"--drops={drops}", "--quiet", f"--out={tmp_path}"]) == 0
+    return saved[tmp_path / f"{name}.png"]
+
+
+def test_the_realistic_study_gives_the_leads_of_its_stored_drops(tmp_path, capsys, monkeypatch):
+    fair, _, files = run_small("realistic", tmp_path, capsys, monkeypatch, drops=2).axes
     results = cf.load(next((tmp_path / "runs").iterdir()))
-    row = read_csv(tmp_path / "realistic.csv")[2]
+    ours = results.result("LP-MMSE: dynamic TDD, fair", ap_ap_residual_db=10)
+    lead = 100 * (ours.sum_se.mean() / results.result("LP-MMSE: TDD, fair").sum_se.mean() - 1)
+    assert dict(fair.lines[1].get_xydata())[10] == pytest.approx(lead)
+    rate = results.estimate(
+        "Zero forcing: TDD, files", arrival_rate_hz=6, quantity="file_throughput_mbps"
+    )
+    assert dict(files.lines[2].get_xydata())[6] == pytest.approx(rate.value)
+    assert len(read_csv(tmp_path / "realistic.csv")) == len(results.study.cases)
+    assert "cellular FD" in capsys.readouterr().out
+
+
+def test_the_one_slot_study_writes_its_picture_and_numbers(tmp_path, capsys, monkeypatch):
+    figure = run_small("one-slot", tmp_path, capsys, monkeypatch, drops=1)
+    assert [len(ax.lines) for ax in figure.axes] == [5] * 12
+    results = cf.load(next((tmp_path / "runs").iterdir()))
+    row = read_csv(tmp_path / "one-slot.csv")[2]
     dtdd, tdd = (results.result(f"MR: {name}", ap_ap_residual_db=20) for name in ("DTDD", "TDD"))
     assert float(row["mean_sum_se_over_tdd"]) == pytest.approx(dtdd.sum_se[0] / tdd.sum_se[0])
     assert float(row["se_5th_percentile"]) == pytest.approx(np.quantile(dtdd.se, 0.05))

@@ -2,12 +2,13 @@
 
 import argparse
 import dataclasses
+import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cfduplex._files import as_path, printable, replacing, text_table
 from cfduplex.cli._running import add_run_options, run_arguments, study_changes
-from cfduplex.paper import REALISTIC_FILE, SLOW_FIGURE, figure_files, figure_number
+from cfduplex.paper import FURTHER_FILES, SLOW_FIGURE, figure_files, figure_number
 from cfduplex.studies.study import Study
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ def add_parser(subparsers: Any) -> None:
         "figures",
         nargs="*",
         metavar="FIGURE",
-        help=f"name or number; default: all. {REALISTIC_FILE.stem!r} is a further study",
+        help=f"name or number; default: all. Further studies: {', '.join(FURTHER_FILES)}",
     )
     parser.add_argument("--list", action="store_true", help="only list the figures")
     parser.add_argument("--show", action="store_true", help="only print one figure's study file")
@@ -36,9 +37,11 @@ def add_parser(subparsers: Any) -> None:
 
 def run(options: argparse.Namespace) -> None:
     files = figure_files()
-    words = [word for word in options.figures if word.lower() != REALISTIC_FILE.stem]
+    words = [word for word in options.figures if word.lower() not in FURTHER_FILES]
     numbers = sorted(set(map(figure_number, words)) if options.figures else files)
-    further = [REALISTIC_FILE] if len(words) < len(options.figures) else []
+    further = [
+        file for name, file in FURTHER_FILES.items() if name in map(str.lower, options.figures)
+    ]
     if options.show:
         chosen = [files[number] for number in numbers] + further
         if len(chosen) != 1:
@@ -49,11 +52,11 @@ def run(options: argparse.Namespace) -> None:
         number: _study(files[number], options, may_grow=number != SLOW_FIGURE or bool(words))
         for number in numbers
     }
-    realistic = [_study(file, options, may_grow=True) for file in further]
+    others = [_study(file, options, may_grow=True) for file in further]
     if options.list:
         rows = [
             (study.name, study.plot["title"], str(len(study.cases)), f"{study.drops:,}")
-            for study in (*studies.values(), *realistic)
+            for study in (*studies.values(), *others)
         ]
         print(text_table(("figure", "title", "cases", "drops"), rows, left_columns=2))
         return
@@ -64,8 +67,8 @@ def run(options: argparse.Namespace) -> None:
             # The verdicts on a few figures must not replace the whole table.
             part = "".join(f"-{number:02}" for number in numbers if len(numbers) < len(files))
             _report(verdicts, folder / f"claims{part}")
-        for study in realistic:
-            _run_realistic(study, folder, arguments)
+        for study in others:
+            _run_further(study, folder, arguments)
 
 
 def _study(file: Path, options: argparse.Namespace, *, may_grow: bool) -> Study:
@@ -109,14 +112,12 @@ def _reproduce(number: int, study: Study, folder: Path, arguments: dict[str, Any
     ]
 
 
-def _run_realistic(study: Study, folder: Path, arguments: dict[str, Any]) -> None:
-    from cfduplex.paper import realistic
-
+def _run_further(study: Study, folder: Path, arguments: dict[str, Any]) -> None:
+    module = importlib.import_module(f"cfduplex.paper.{study.name.replace('-', '_')}")
     results = _results(study, folder, arguments)
-    rows = realistic.summary(results)
-    _save(realistic.picture(rows, results.drops, study.plot["title"]), rows, folder, study.name)
-    print("With half the UEs uplink and no AP-AP cancellation, in bit/s/Hz [95 % interval]:")
-    print(realistic.brief(rows))
+    rows = module.summary(results)
+    _save(module.picture(rows, results.drops, study.plot["title"]), rows, folder, study.name)
+    print(module.brief(rows))
     print(f"\nPicture and data: {printable(str(folder / study.name))}.png, .pdf and .csv")
 
 

@@ -6,8 +6,9 @@ from cfduplex._arguments import nearest_hint
 
 # A check beside the paper's figures, too slow for the paper's 10,000 drops.
 SLOW_FIGURE = 16
-# The study that the paper could not run. It runs only when it is named.
-REALISTIC_FILE = Path(__file__).parent / "realistic.toml"
+# Studies beyond the paper, which run only when they are named. A module of the same name has the
+# summary(), picture() and brief() of each.
+FURTHER_FILES = {name: Path(__file__).parent / f"{name}.toml" for name in ("realistic", "one-slot")}
 
 
 def figure_files() -> dict[int, Path]:
@@ -24,8 +25,6 @@ def figure_number(word: str) -> int:
         for name in (str(number), path.stem, *path.stem.split("-", 1))
     }
     if word.lower() not in numbers:
-        hint = nearest_hint(
-            word, [REALISTIC_FILE.stem, *(n for n in numbers if not n[0].isdigit())]
-        )
+        hint = nearest_hint(word, [*FURTHER_FILES, *(n for n in numbers if not n[0].isdigit())])
         raise ValueError(f"there is no figure {word!r}{hint}; cfduplex paper --list shows them")
     return numbers[word.lower()]

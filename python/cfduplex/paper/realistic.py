@@ -1,99 +1,126 @@
-"""The picture and the numbers of realistic.toml: does dynamic TDD pay in a realistic network?"""
+"""The picture and the numbers of realistic.toml: does dynamic TDD pay?"""
 
-from collections.abc import Callable, Iterator
-
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cfduplex._files import text_table
-from cfduplex.paper import measures
+from cfduplex.comparison.findings import ratio
 from cfduplex.plots._style import new_figure
+from cfduplex.simulation import Result
 from cfduplex.studies.analysis.summary import Row, interval_columns
 from cfduplex.studies.results import StudyResults
 
-# Where the two cuts cross.
-CENTRE = {"ap_ap_residual_db": 0, "uplink_share": 0.5}
-AXES = {
-    "ap_ap_residual_db": "AP-AP gain over path loss (dB)",
-    "uplink_share": "Share of uplink UEs",
-}
-QUANTITIES: dict[str, tuple[str, Callable[..., measures.Measure]]] = {
-    "mean_sum_se": ("Mean sum SE", measures.mean),
-    "se_5th_percentile": ("5th percentile per UE", measures.weakest_ues),
-}
-STYLES = {
-    "DTDD": ("tab:blue", "o-"),
-    "DTDD, fair": ("tab:cyan", "D--"),
-    "TDD": ("black", "s-"),
-    "cell-free FD": ("tab:orange", "^-"),
-    "cellular FD": ("tab:red", "v-"),
-}
+_DYNAMIC = "dynamic TDD"
+_LEAD_TITLES = {"fair": "Proportionally fair frames", "no loss": "No UE below plain TDD"}
+_FILE_STYLES = (("tab:blue", "o-"), ("tab:blue", "o--"), ("black", "s-"), ("black", "s--"))
+
+
+def _per_ue(result: Result) -> np.ma.MaskedArray:
+    """(drops, K) the SE, or the file throughput of the UEs that have files."""
+    if result.num_files is None:
+        return np.ma.masked_array(result.se)
+    return np.ma.masked_array(result.file_throughput_mbps, result.num_files == 0)
 
 
 def summary(results: StudyResults) -> list[Row]:
-    """Both quantities of each case, and each over that of TDD on the same drops."""
+    """Each case's mean sum SE or file throughput, and its lead over TDD with the same goal."""
     rows = []
     for case in results.study.cases:
-        processing, system = case.variant.split(": ")
-        point = {name: float(getattr(case.scenario, name)) for name in CENTRE}
-        row: Row = {"processing": processing, "system": system, **point}
-        for name, (_, statistic) in QUANTITIES.items():
-            own, tdd = (statistic(one, **point) for one in (case.variant, f"{processing}: TDD"))
-            for column, measure in ((name, own), (f"{name}_over_tdd", measures.ratio(own, tdd))):
-                row |= interval_columns(column, measures.estimate(measure, results))
-        rows.append(row)
+        processing, _, rest = case.variant.partition(": ")
+        system, goal = rest.split(", ")
+        rate_hz, has_files = case.scenario.arrival_rate_hz, goal == "files"
+        tdd = results.study.case(f"{processing}: TDD, {goal}", arrival_rate_hz=rate_hz)
+        ours, theirs = (_per_ue(results.result(one)) for one in (case, tdd))
+        totals, tdd_totals = (values.filled(0).sum(axis=1) for values in (ours, theirs))
+        mean = ratio(totals, ours.count(axis=1) * 1.0 if has_files else np.ones(len(totals)))
+        rows.append(
+            {
+                "processing": processing,
+                "system": system,
+                "goal": goal,
+                "ap_ap_residual_db": case.scenario.ap_ap_residual_db,
+                "arrival_rate_hz": rate_hz,
+                "unit": "Mbit/s" if has_files else "bit/s/Hz",
+                **interval_columns("mean", mean),
+                **interval_columns("lead_percent", ratio(100 * (totals - tdd_totals), tdd_totals)),
+                "ue_5th_percentile": float(np.percentile(ours.compressed(), 5)),
+            }
+        )
     return rows
 
 
-def _on_cut(rows: list[Row], axis: str | None) -> Iterator[Row]:
-    """The rows that differ from the centre in that axis at most."""
-    return (row for row in rows if all(row[n] == v for n, v in CENTRE.items() if n != axis))
+def _curve(ax: Axes, rows: list[Row], x: str, y: str, label: str, colour: str, line: str) -> None:
+    steps, value, low, high = ([row[n] for row in rows] for n in (x, y, f"{y}_low", f"{y}_high"))
+    ax.plot(steps, value, line, color=colour, markersize=4, label=label)
+    ax.fill_between(steps, low, high, color=colour, alpha=0.15, linewidth=0)
+    ax.set_xticks(steps)
 
 
-def _panel(ax: Axes, rows: list[Row], axis: str, name: str) -> None:
-    for system, (colour, line) in STYLES.items():
-        curve = sorted((r for r in rows if r["system"] == system), key=lambda row: row[axis])
-        x, value, low, high = (
-            [row[column] for row in curve] for column in (axis, name, f"{name}_low", f"{name}_high")
-        )
-        ax.plot(x, value, line, color=colour, markersize=4, label=system)
-        ax.fill_between(x, low, high, color=colour, alpha=0.15, linewidth=0)
-        ax.set_xticks(x)
-    ax.grid(alpha=0.3)
+def _grouped(rows: list[Row], column: str, goal: str) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        if row["goal"] == goal:
+            groups.setdefault(row[column], []).append(row)
+    return groups
 
 
 def picture(rows: list[Row], drops: int, title: str) -> Figure:
-    """A row of panels for each processing: both quantities along both cuts."""
-    schemes = list(dict.fromkeys(row["processing"] for row in rows))
-    figure = new_figure((11.5, 2.5 * len(schemes) + 1))
-    grid = figure.add_gridspec(len(schemes), len(QUANTITIES) * len(AXES))
-    for level, scheme in enumerate(schemes):
-        own = [row for row in rows if row["processing"] == scheme]
-        for part, (name, (label, _)) in enumerate(QUANTITIES.items()):
-            left = figure.add_subplot(grid[level, 2 * part])
-            right = figure.add_subplot(grid[level, 2 * part + 1], sharey=left)
-            for ax, axis in zip((left, right), AXES, strict=True):
-                _panel(ax, list(_on_cut(own, axis)), axis, name)
-                ax.set_title(label if level == 0 else "")
-                ax.set_xlabel(AXES[axis] if level == len(schemes) - 1 else "")
-            left.set_ylim(bottom=0)
-            left.set_ylabel(f"{scheme} (bit/s/Hz)")
-    lines, names = figure.axes[0].get_legend_handles_labels()
-    figure.legend(lines, names, loc="outside lower center", ncols=len(names), frameon=False)
+    """The lead over the AP-AP link for both goals, and the file throughput over the load."""
+    figure = new_figure((11.5, 3.9))
+    fair, no_loss, files = figure.subplots(1, 3)
+    no_loss.sharey(fair)
+    dynamic = [row for row in rows if row["system"] == _DYNAMIC]
+    for ax, (goal, heading) in zip((fair, no_loss), _LEAD_TITLES.items(), strict=True):
+        schemes = _grouped(dynamic, "processing", goal).items()
+        for (name, curve), colour in zip(
+            schemes, ("tab:blue", "tab:orange", "tab:green"), strict=True
+        ):
+            _curve(ax, curve, "ap_ap_residual_db", "lead_percent", name, colour, "o-")
+        ax.axhline(0, color="black", linewidth=0.8)
+        ax.set(
+            title=heading,
+            xlabel="AP-AP link over that of 3GPP (dB)",
+            ylabel="Lead over TDD in sum SE (%)",
+        )
+    for (name, curve), style in zip(
+        _grouped(rows, "system", "files").items(), _FILE_STYLES, strict=True
+    ):
+        _curve(files, curve, "arrival_rate_hz", "mean", name, *style)
+    files.set(
+        title="Bursty traffic, zero forcing",
+        xlabel="Files of 0.5 MB a second and UE",
+        ylabel="File throughput (Mbit/s)",
+        ylim=(0, None),
+    )
+    for ax in (fair, no_loss, files):
+        ax.grid(alpha=0.3)
+        ax.legend(frameon=False, fontsize=8)
     figure.suptitle(f"{title} ({drops:,} drops, 95 % bands)")
     return figure
 
 
 def brief(rows: list[Row]) -> str:
-    """The centre's numbers, for the terminal."""
+    """The frames at two strengths of the AP-AP link, and the files at one load."""
 
-    def cell(row: Row, name: str) -> str:
-        return f"{row[name]:.2f} [{row[f'{name}_low']:.2f}, {row[f'{name}_high']:.2f}]"
+    def cells(row: Row) -> list[str]:
+        margin = row["lead_percent_high"] - row["lead_percent"]
+        is_swept = row["system"] == _DYNAMIC and row["ap_ap_residual_db"]
+        return [
+            row["processing"],
+            row["goal"],
+            row["system"] + f" at {row['ap_ap_residual_db']:+g} dB" * bool(is_swept),
+            f"{row['mean']:.1f}",
+            f"{row['lead_percent']:+.1f} ± {margin:.1f} %" * (row["system"] != "TDD"),
+            f"{row['ue_5th_percentile']:.2f}",
+        ]
 
-    names = [column for name in QUANTITIES for column in (name, f"{name}_over_tdd")]
-    cells = [
-        [row["processing"], row["system"], *(cell(row, name) for name in names)]
-        for row in _on_cut(rows, None)
-    ]
-    header = ["processing", "system", "sum SE", "over TDD", "UE 5th", "over TDD"]
-    return text_table(header, cells, left_columns=2)
+    shown = (
+        r for r in rows if r["ap_ap_residual_db"] in (0, 20) and r["arrival_rate_hz"] in (None, 3)
+    )
+    header = ["processing", "goal", "system", "mean", "over TDD", "UE 5th"]
+    notes = (
+        "mean: sum SE in bit/s/Hz, or for files their throughput in Mbit/s at 3 a second and UE.\n"
+        "over TDD: with the same goal; ± gives the 95 % interval. dB: added to the AP-AP link."
+    )
+    return f"{text_table(header, [*map(cells, shown)], left_columns=3)}\n\n{notes}"
