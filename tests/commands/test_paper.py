@@ -10,6 +10,7 @@ from folders import SMALL
 import cfduplex as cf
 from cfduplex.cli import main
 from cfduplex.paper import (
+    FURTHER_FILES,
     counterexamples,
     figure_files,
     figure_number,

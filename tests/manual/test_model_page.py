@@ -1,4 +1,4 @@
-"""The table in docs/model.md names functions that exist."""
+"""The table of equations in docs/development.md names functions that exist."""
 
 import importlib
 import re
@@ -8,7 +8,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_each_equation_leads_to_its_functions():
-    page = (ROOT / "docs" / "model.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "development.md").read_text(encoding="utf-8")
     section = page.split("## Where each equation is")[1].split("\n## ")[0]
     rows = [line.split("|") for line in section.splitlines() if line.startswith("| ")][1:]
     assert len(rows) > 10

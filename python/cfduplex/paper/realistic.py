@@ -33,7 +33,8 @@ def summary(results: StudyResults) -> list[Row]:
         tdd = results.study.case(f"{processing}: TDD, {goal}", arrival_rate_hz=rate_hz)
         ours, theirs = (_per_ue(results.result(one)) for one in (case, tdd))
         totals, tdd_totals = (values.filled(0).sum(axis=1) for values in (ours, theirs))
-        mean = ratio(totals, ours.count(axis=1) * 1.0 if has_files else np.ones(len(totals)))
+        counts = ours.count(axis=1) if has_files else np.ones(len(totals))
+        mean = ratio(totals, np.asarray(counts, float))
         rows.append(
             {
                 "processing": processing,

@@ -137,7 +137,7 @@ JOINT_DECODING = Condition(
 UPLINK = Condition("uplink UEs", _has_uplink)
 DOWNLINK = Condition("downlink UEs", _has_downlink)
 BOTH_DIRECTIONS = Condition("UEs of both directions", lambda s: _has_uplink(s) and _has_downlink(s))
-UPLINK_POWER = Condition("uplink UEs", _uses_uplink_power)
+UPLINK_POWER = Condition("uplink UEs, or one of the book's schemes", _uses_uplink_power)
 RECEIVE_ANTENNAS = Condition(
     "uplink UEs, or tx_antennas unset", lambda s: s.tx_antennas is None or _has_uplink(s)
 )
