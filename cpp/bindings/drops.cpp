@@ -70,6 +70,8 @@ constexpr Source kOutputs[] = {
     {"num_slots",
      [](const Drop& d, Row row) { row.set(static_cast<std::int32_t>(d.frame.slots.size())); }},
     {"meets_min_se", [](const Drop& d, Row row) { row.set(d.frame.meets_min_se); }},
+    {"consumed_power_w", [](const Drop& d, Row row) { row.set(d.energy.consumed_power_w); }},
+    {"energy_efficiency", [](const Drop& d, Row row) { row.set(d.energy.efficiency); }},
     {"num_files", [](const Drop& d, Row row) { row.copy(d.traffic.num_files); }},
     {"file_throughput_mbps",
      [](const Drop& d, Row row) { row.copy(d.traffic.file_throughput_mbps); }},

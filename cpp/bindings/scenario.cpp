@@ -107,6 +107,18 @@ Traffic read_traffic(const py::dict& fields) {
   return traffic;
 }
 
+std::optional<EnergyModel> read_energy(const py::dict& fields) {
+  if (!fields["is_in_dbm"].cast<bool>()) return {};
+  EnergyModel model;
+  read(fields, "antenna_power_w", model.antenna_power_w);
+  read(fields, "ap_power_w", model.ap_power_w);
+  read(fields, "backhaul_w_per_gbps", model.backhaul_w_per_gbps);
+  read(fields, "amplifier_efficiency", model.amplifier_efficiency);
+  read(fields, "ue_power_w", model.ue_power_w);
+  read(fields, "bandwidth_hz", model.bandwidth_hz);
+  return model;
+}
+
 Scenario make_scenario(const py::dict& fields) {
   Scenario scenario;
   scenario.system =
@@ -138,6 +150,7 @@ Scenario make_scenario(const py::dict& fields) {
   read(fields, "time_sharing", scenario.time_sharing);
   scenario.min_se = to_eigen<Eigen::VectorXd>(fields["min_se"]);
   scenario.min_tdd_share = fields["min_tdd_share"].cast<std::optional<double>>().value_or(0);
+  scenario.energy = read_energy(fields);
   validate(scenario);
   return scenario;
 }

@@ -1,5 +1,6 @@
 #include <memory>
 
+#include "modes/objectives.hpp"
 #include "modes/scheduler.hpp"
 #include "modes/schedulers.hpp"
 #include "schedule_arrays.hpp"
@@ -43,11 +44,7 @@ py::tuple schedule_batch(const NetworkBatch& batch, const ScheduleOptions& optio
 
 }  // namespace
 
-Objective objective_by_name(const std::string& name) {
-  return by_name<Objective>(name, {{"sum", Objective::kSum},
-                                   {"proportional", Objective::kProportional},
-                                   {"max-min", Objective::kMaxMin}});
-}
+Objective objective_by_name(const std::string& name) { return id_by_name(name, objectives()); }
 
 void bind_schedule(py::module_& module) {
   using Method = SchedulingMethod;

@@ -35,6 +35,8 @@ py::dict solve_batch(const NetworkBatch& batch, const SolveOptions& options,
   auto converged = batch.output<bool>({});
   auto gap = batch.output<double>({});
   auto meets_min_se = batch.output<bool>({});
+  auto consumed = batch.output<double>({});
+  auto efficiency = batch.output<double>({});
   std::vector<Frame> frames(options.time_sharing ? batch.size() : 0);
   std::vector<TrafficResult> traffic(options.traffic && last_step == SolveStep::kSe ? batch.size()
                                                                                     : 0);
@@ -54,6 +56,8 @@ py::dict solve_batch(const NetworkBatch& batch, const SolveOptions& options,
       converged.mutable_data()[item] = solution.power.converged;
       gap.mutable_data()[item] = solution.power.gap;
       meets_min_se.mutable_data()[item] = solution.frame.meets_min_se;
+      consumed.mutable_data()[item] = solution.energy.consumed_power_w;
+      efficiency.mutable_data()[item] = solution.energy.efficiency;
       if (!frames.empty()) frames[item] = solution.frame;
       if (!traffic.empty()) traffic[item] = solution.traffic;
       finished.add_one();
@@ -77,6 +81,10 @@ py::dict solve_batch(const NetworkBatch& batch, const SolveOptions& options,
   parts["power_converged"] = batch.scalars(converged);
   parts["power_gap"] = batch.scalars(gap);
   parts["meets_min_se"] = batch.scalars(meets_min_se);
+  if (options.energy) {
+    parts["consumed_power_w"] = batch.scalars(consumed);
+    parts["energy_efficiency"] = batch.scalars(efficiency);
+  }
   if (!frames.empty()) parts["frame"] = frame_fields(batch, frames);
   if (!traffic.empty()) parts["traffic"] = traffic_fields(batch, traffic);
   return parts;
@@ -84,8 +92,10 @@ py::dict solve_batch(const NetworkBatch& batch, const SolveOptions& options,
 
 SolveOptions make_solve_options(const ScheduleOptions& scheduling, const std::string& objective,
                                 int rounds, std::optional<double> ul_exponent,
-                                std::optional<double> dl_exponent) {
+                                std::optional<double> dl_exponent, const py::object& min_se) {
   SolveOptions options;
+  options.min_se = to_eigen<Eigen::VectorXd>(min_se);
+  options.energy.emplace();
   options.scheduling = scheduling;
   options.evaluation = scheduling.evaluation;
   options.power_control = {ul_exponent, dl_exponent, objective_by_name(objective), rounds};

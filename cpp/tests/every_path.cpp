@@ -109,6 +109,16 @@ std::vector<Change> changes() {
   for (const auto objective : {Objective::kSum, Objective::kProportional, Objective::kMaxMin}) {
     all.emplace_back([=](Scenario& s) { s.power_control.objective = objective; });
   }
+  for (const auto objective : {Objective::kSum, Objective::kLeastPower, Objective::kEnergy}) {
+    for (const auto processing : {Processing::kMr, Processing::kLocalPartialMmse}) {
+      all.emplace_back([=](Scenario& s) {
+        s.power_control.objective = objective, s.min_se.setConstant(1, 0.01), s.energy.emplace();
+        s.evaluation.processing = processing, s.evaluation.lsfd = true;
+        s.scheduling.method = ScheduleMethod::kAuto;
+        s.scheduling.allow_off = objective == Objective::kEnergy;
+      });
+    }
+  }
   for (const auto processing : {Processing::kMr, Processing::kMrSampled, Processing::kMmse}) {
     for (const auto system : {System::kDtdd, System::kTdd, System::kFd, System::kCellularFd}) {
       all.emplace_back([=](Scenario& s) {

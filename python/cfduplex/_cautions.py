@@ -104,7 +104,7 @@ _CAUTIONS = (
     ),
     _Caution(
         _misses_floors,
-        "the floors are not met{where}, so the frame raises the lowest share of them instead; "
+        "the floors are not met{where}, so the lowest share of them is raised instead; "
         "see meets_min_se, or lower min_se or min_tdd_share",
         _in_more_than_a_few,
     ),

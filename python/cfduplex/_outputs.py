@@ -82,6 +82,8 @@ OUTPUTS = {
     "power_gap": Output("<f8", None, lambda s: s.power_gap, conditions.optimizes_power),
     "num_slots": Output("<i4", None, lambda s: s.frame.num_slots, conditions.TIME_SHARING.holds),
     "meets_min_se": Output("|b1", None, lambda s: s.meets_min_se, conditions.has_floors),
+    "consumed_power_w": Output("<f8", None, lambda s: s.consumed_power_w, conditions.is_in_dbm),
+    "energy_efficiency": Output("<f8", None, lambda s: s.energy_efficiency, conditions.is_in_dbm),
     **{field.name: _of_traffic(field.name) for field in dataclasses.fields(Traffic)},
 }
 # Every result has these, whichever release stored it.

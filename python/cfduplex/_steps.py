@@ -60,6 +60,9 @@ class Solution:
         frame: With `time_sharing`, the slots. The SEs are then means over the time.
         meets_min_se: Whether every UE has its floor. True without floors.
         traffic: With `arrival_rate_hz`, the files' throughput and delay.
+        consumed_power_w: By the energy model, with the network's powers taken as milliwatts. None
+            unless `bandwidth_hz`, a constant of the model or the power_control "energy" was given.
+        energy_efficiency: In Mbit/J. None likewise.
     """
 
     network: Network
@@ -71,6 +74,8 @@ class Solution:
     frame: Frame | None = None
     meets_min_se: Any = True
     traffic: Traffic | None = None
+    consumed_power_w: Any = None
+    energy_efficiency: Any = None
 
     @property
     def modes(self) -> NDArray[np.int8]:
@@ -163,6 +168,8 @@ def _run(job: Job, nets: Network, modes: NDArray[Any] | None, last_step: Any) ->
         Frame(*parts["frame"]) if "frame" in parts else None,
         parts["meets_min_se"],
         Traffic(**parts["traffic"]) if "traffic" in parts else None,
+        parts.get("consumed_power_w"),
+        parts.get("energy_efficiency"),
     )
 
 

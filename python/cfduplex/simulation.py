@@ -135,8 +135,21 @@ class Result:
 
     @property
     def meets_min_se(self) -> Bools | None:
-        """(drops,) whether every UE has its floor (docs/frames.md). None without floors."""
+        """(drops,) whether every UE has its floor. None without floors."""
         return self.arrays.get("meets_min_se")
+
+    @property
+    def consumed_power_w(self) -> Floats | None:
+        """(drops,) what the APs and UEs draw (docs/energy.md), as a mean over the time.
+
+        It is None unless the powers are in dBm, and for stored drops that were computed without it.
+        """
+        return self.arrays.get("consumed_power_w")
+
+    @property
+    def energy_efficiency(self) -> Floats | None:
+        """(drops,) the throughput over that power, in Mbit/J. None likewise."""
+        return self.arrays.get("energy_efficiency")
 
     num_files = _of_traffic("num_files")
     file_throughput_mbps = _of_traffic("file_throughput_mbps")

@@ -25,11 +25,11 @@ from cfduplex.network import (
     trusted_network,
     warn_if_drawn_for_tdd,
 )
-from cfduplex.power import warn_unless_converged
+from cfduplex.power import warn_unless_converged, warn_unless_in_milliwatts
 from cfduplex.scenario import SEED, Scenario, core_scenario
 from cfduplex.scheduling import Schedule
 from cfduplex.settings import advice, conditions, groups
-from cfduplex.settings.table import SETTINGS, names_in
+from cfduplex.settings.table import SETTINGS, names_in, value_or_fallback
 from cfduplex.traffic import Traffic
 
 __all__ = ["Solution", "solve"]
@@ -38,6 +38,7 @@ KEYWORDS = (
     "system",
     "tdd_uplink_time",
     "pilot_allocation",
+    "bandwidth_hz",
     *names_in(*groups.STEP_GROUPS),
 )
 
@@ -64,11 +65,11 @@ def solve(
         progress: Called now and then, and at the end, with the number of finished networks.
         ap_positions_m: (M, 2) or (B, M, 2), for a function of yours that asks for them.
         ue_positions_m: Likewise.
-        **settings: The fields of Scenario for scheduling, frames, traffic (with `bandwidth_hz`),
-            power control and processing, with the same defaults; `system` and `tdd_uplink_time`;
-            and `pilot_allocation`, which replaces the network's pilots. TDD drops the cross links,
-            and a cellular system serves each UE from its strongest AP unless the network has
-            `serves`.
+        **settings: The fields of Scenario for scheduling, frames, traffic, power control,
+            processing and energy, with the same defaults; `system`, `tdd_uplink_time` and
+            `bandwidth_hz`; and `pilot_allocation`, which replaces the network's pilots. TDD drops
+            the cross links, and a cellular system serves each UE from its strongest AP unless the
+            network has `serves`.
 
     Example:
         >>> net = Scenario().network(seed=1, drop=3)
@@ -134,15 +135,16 @@ def _warn_of_another_system(net: Network, scenario: Scenario, *, is_given: bool)
         warn_if_drawn_for_tdd(net)
 
 
-def keywords_for(settings: dict[str, Any]) -> tuple[str, ...]:
-    """Those that `solve` takes. Only traffic needs a bandwidth, which a network does not hold."""
-    return KEYWORDS + ("bandwidth_hz",) * (settings.get("arrival_rate_hz") is not None)
+def asks_for_energy(settings: dict[str, Any]) -> bool:
+    """Whether any of these keywords of `solve` is about the energy model."""
+    has_constant = any(name in settings for name in names_in(groups.EnergySettings))
+    return has_constant or settings.get("power_control") == "energy"
 
 
 def _scenario_for(net: Network, settings: dict[str, Any]) -> Scenario:
     """A Scenario holds the defaults, and knows which combinations are supported."""
     for name in settings:
-        if name in SETTINGS and name not in keywords_for(settings):
+        if name in SETTINGS and name not in KEYWORDS:
             raise TypeError(f"solve does not take {name}, which the network already stands for")
         if name not in SETTINGS:
             raise TypeError(
@@ -151,6 +153,10 @@ def _scenario_for(net: Network, settings: dict[str, Any]) -> Scenario:
     most_aps = net.num_aps if net.serves is None else int(net.serves.sum(axis=-2).max())
     is_cellular = str(settings.get("system")).startswith("cellular")
     pilot_length = int(np.max(net.pilot_length))
+    # A bandwidth stands for powers in dBm, which the energy model needs.
+    is_for_energy = asks_for_energy(settings)
+    if is_for_energy and settings.get("bandwidth_hz") is None:
+        settings = {**settings, "bandwidth_hz": SETTINGS["bandwidth_hz"].fallback}
     with quiet():
         scenario = Scenario(
             num_aps=net.num_aps,
@@ -165,7 +171,9 @@ def _scenario_for(net: Network, settings: dict[str, Any]) -> Scenario:
     for name, message in advice.idle_settings(scenario).items():
         if name in settings:
             warn(message)
-    for message in advice.one_slot_frames(scenario):
+    if is_for_energy:
+        warn_unless_in_milliwatts(net, value_or_fallback(scenario, "bandwidth_hz"))
+    for message in advice.lacking_floors(scenario):
         warn(message)
     return scenario
 
@@ -200,6 +208,8 @@ def _as_batch(net: Network, count: int) -> Network:
 
 def _only_item(solution: Solution) -> Solution:
     def first(array: Any) -> Any:
+        if array is None:
+            return None
         return array[0] if array.ndim > 1 else array[0].item()
 
     def firsts(parts: Schedule | Evaluation | Frame | Traffic) -> list[Any]:
@@ -215,4 +225,6 @@ def _only_item(solution: Solution) -> Solution:
         solution.frame and Frame(*firsts(solution.frame)),
         first(solution.meets_min_se),
         solution.traffic and Traffic(*firsts(solution.traffic)),
+        first(solution.consumed_power_w),
+        first(solution.energy_efficiency),
     )

@@ -31,7 +31,7 @@ def what_runs(scenario: Scenario, seed: int = SEED) -> list[str]:
         f"Powers: {_powers(scenario)}",
         f"Typical SNR at a UE's best AP: {_typical_snrs(scenario, seed)}",
         f"Processing: {_processing(scenario)}",
-        f"Modes: {how_modes_are_chosen(scenario)}",
+        f"Modes: {how_modes_are_chosen(scenario)}{_switching_off(scenario)}",
         f"Cross links: {_cross_links(scenario)}",
         f"All APs together: {_totals(scenario)}",
     ]
@@ -108,7 +108,9 @@ def _powers(scenario: Scenario) -> str:
     control = scenario.power_control
     if callable(control):
         return f"{text}; set by the function {function_name(control)}"
-    return text if control == "none" else f"{text}; optimized for {control}"
+    if control == "none":
+        return text
+    return f"{text}; optimized for {control}{_floors(scenario)}"
 
 
 def _typical_snrs(scenario: Scenario, seed: int) -> str:
@@ -136,16 +138,23 @@ def _processing(scenario: Scenario) -> str:
     return _scheme(scenario.processing, scenario.lsfd, scenario.realizations)
 
 
-def _frames(scenario: Scenario) -> str:
-    goal = "proportional fairness" if scenario.objective == "proportional" else "the sum SE"
+def _floors(scenario: Scenario) -> str:
     floors = []
     if scenario.min_se is not None:
         is_one = isinstance(scenario.min_se, float)
         floors.append(f"{scenario.min_se:g} bit/s/Hz" if is_one else "its own floor")
-    if scenario.min_tdd_share is not None:
+    if scenario.min_tdd_share is not None and scenario.time_sharing:
         floors.append(f"{100 * scenario.min_tdd_share:g} % of its SE in plain TDD")
-    held = f", with no UE below {' or '.join(floors)}" * bool(floors)
-    return f"a frame of slots that share the time, chosen for {goal}{held}"
+    return f", with no UE below {' or '.join(floors)}" * bool(floors)
+
+
+def _frames(scenario: Scenario) -> str:
+    goal = "proportional fairness" if scenario.objective == "proportional" else "the sum SE"
+    return f"a frame of slots that share the time, chosen for {goal}{_floors(scenario)}"
+
+
+def _switching_off(scenario: Scenario) -> str:
+    return "; some are switched off for energy" * conditions.switches_off_for_energy(scenario)
 
 
 def _traffic(scenario: Scenario) -> str:

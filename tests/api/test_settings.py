@@ -14,9 +14,9 @@ import cfduplex as cf
 from cfduplex.evaluation import SCHEMES, Processing
 from cfduplex.scheduling import SCHEDULERS, ScheduleMethod
 from cfduplex.settings import manual
-from cfduplex.settings.groups import Propagation
+from cfduplex.settings.groups import EnergySettings, Propagation
 from cfduplex.settings.propagation import MODELS
-from cfduplex.settings.table import SETTINGS, changed_fields
+from cfduplex.settings.table import SETTINGS, changed_fields, names_in
 from cfduplex.what_runs import what_runs
 
 SMALL = {"num_aps": 8, "num_ues": 10, "pilot_length": 3, "area_m": 300}
@@ -104,6 +104,11 @@ OTHER_VALUES = {
     "regularization": 0.3,
     "null_share": 0.2,
     "sampling": "fast",
+    "antenna_power_w": 0.5,
+    "ap_power_w": 3,
+    "backhaul_w_per_gbps": 2,
+    "amplifier_efficiency": 0.2,
+    "ue_power_w": 1,
 }
 BASES = {
     "default": SMALL,
@@ -128,9 +133,11 @@ BASES = {
 }
 
 
-def outcome(fields):
+def outcome(fields, name=""):
     warnings.filterwarnings("ignore", "the .*link has UEs but no AP")
     result = cf.simulate(cf.Scenario(**fields), drops=8, threads=1)
+    if name in names_in(EnergySettings):
+        return np.asarray(result.consumed_power_w).tolist()
     return [result.se.round(10).tolist(), result.modes.tolist(), result.upper_bound.tolist()]
 
 
@@ -148,7 +155,9 @@ def test_changing_a_field_changes_the_result_warns_or_is_refused(base):
             continue
         with warnings.catch_warnings(record=True, action="always") as caught:
             try:
-                has_changed = outcome(base | {name: value}) != before
+                has_changed = outcome(base | {name: value}, name) != (
+                    outcome(base, name) if name in names_in(EnergySettings) else before
+                )
             except ValueError as error:
                 assert name in str(error) or str(value) in str(error)  # noqa: PT017
                 continue

@@ -219,7 +219,7 @@ def test_refusals_are_one_line_and_write_nothing(solve, tmp_path, command, messa
 
 def test_help(solve):
     text = solve("--help").out
-    assert "--power-control {none,sum,proportional,max-min}" in text
+    assert "--power-control {none,sum,proportional,max-min,least-power,energy}" in text
     assert "--noise-power-dbm" in text
 
 

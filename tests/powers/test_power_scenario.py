@@ -125,11 +125,11 @@ def test_uplink_weight_reaches_the_powers():
     assert favoured.dl_sum_se.mean() < even.dl_sum_se.mean()
 
 
-def test_lsfd_decodes_the_optimized_powers():
+def test_lsfd_raises_the_optimized_objective():
     plain, decoded = (
         cf.simulate(variant(power_control="proportional", lsfd=lsfd), 20) for lsfd in (False, True)
     )
-    assert np.all(decoded.se >= plain.se * (1 - 1e-12))
+    assert np.all(decoded.geometric_mean_se >= plain.geometric_mean_se * (1 - 1e-12))
     assert decoded.ul_sum_se.mean() > 1.001 * plain.ul_sum_se.mean()
 
 

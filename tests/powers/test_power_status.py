@@ -10,15 +10,22 @@ from strategies import batch_of, random_network
 
 import cfduplex as cf
 from cfduplex._native import core
-from cfduplex.evaluation import evaluation_options
+from cfduplex.evaluation import evaluation_options, fading_drops
 from cfduplex.network import core_batch, mode_array, with_powers
 from cfduplex.reference.power import PowerProblem
 
 
 def optimized(net, objective, modes=cf.Mode.FULL_DUPLEX):
     """The network at its new powers, whether the search converged, and its gap."""
-    *powers, converged, gap = core.optimize_power(
-        core_batch(net), mode_array(net, modes), objective, np.zeros(0), evaluation_options("mr"), 1
+    *powers, converged, gap, _ = core.optimize_power(
+        core_batch(net),
+        mode_array(net, modes),
+        objective,
+        np.zeros(0),
+        evaluation_options("mr"),
+        np.zeros(0),
+        fading_drops(net, 0),
+        1,
     )
     return with_powers(net, *powers), converged, gap
 

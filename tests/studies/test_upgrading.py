@@ -80,6 +80,12 @@ def test_the_list_says_which_drops_changed(fields, words):
     assert list(changes_since("0.2.0", scenario, lambda: [arrays])) == []
 
 
+def test_power_control_changed_only_with_lsfd():
+    for lsfd in (False, True, "n-opt"):
+        scenario = cf.Scenario(power_control="sum", lsfd=lsfd)
+        assert len(list(changes_since("0.2.0", scenario, lambda: [{}]))) == bool(lsfd)
+
+
 def test_the_manual_shows_the_list():
     page = (TESTS.parent / "docs" / "upgrading.md").read_text(encoding="utf-8")
     rows = [line for line in page.splitlines() if line.startswith("| 0.")]

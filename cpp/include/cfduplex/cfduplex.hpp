@@ -1,6 +1,7 @@
 // The whole library. network.hpp states the conventions that hold throughout.
 #pragma once
 
+#include "cfduplex/energy.hpp"
 #include "cfduplex/evaluate.hpp"
 #include "cfduplex/evaluator.hpp"
 #include "cfduplex/fading.hpp"

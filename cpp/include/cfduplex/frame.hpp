@@ -27,8 +27,9 @@ struct Airtime {
 struct Frame {
   /// By falling share, which adds up to 1. Empty without time sharing.
   std::vector<FrameSlot> slots;
-  /// Whether each active UE has its floor. For a sampled scheme that holds on the realizations that
-  /// the frame was chosen on, and so on the reported ones to within the sampling error.
+  /// Whether each active UE has its floor, also under power control. For a sampled scheme that
+  /// holds on the realizations that the frame or the powers were chosen on, and so on the reported
+  /// ones to within the sampling error.
   bool meets_min_se = true;
 };
 

@@ -1,10 +1,11 @@
-// Power control on the closed forms (docs/power.md). The network's ul_power and
-// dl_power are the budgets; a result differs from it in ul_power and dl_allocation only.
+// Power control for the closed forms and the local schemes (docs/power.md). The network's ul_power
+// and dl_power are the budgets; a result differs from it in ul_power and dl_allocation only.
 #pragma once
 
 #include <Eigen/Core>
 #include <optional>
 
+#include "cfduplex/energy.hpp"
 #include "cfduplex/network.hpp"
 #include "cfduplex/poll.hpp"
 #include "cfduplex/schedule.hpp"
@@ -15,19 +16,26 @@ inline constexpr int kMaxPowerRounds = 100;
 
 struct PowerOptions {
   Objective objective = Objective::kSum;
-  Eigen::VectorXd weights;            ///< (K), or empty for all ones. Not with kMaxMin.
-  EvaluationOptions evaluation = {};  ///< The SE to optimize.
+  Eigen::VectorXd weights;  ///< (K), or empty for all ones. For kSum and kProportional.
+  /// The SE to optimize. A sampled one has the realizations that schedulers choose on.
+  EvaluationOptions evaluation = {};
+  /// Floors on the SEs: one for all, (K), or empty for none. Not with kMaxMin.
+  Eigen::VectorXd min_se = {};
+  EnergyModel energy = {};  ///< For kEnergy.
+  /// In TDD, the uplink's share of the time, which counts for the floors and the energy.
+  std::optional<double> uplink_time = {};
 };
 
 /// How a search for powers ended. Without a search it keeps these values.
 struct PowerStatus {
-  /// kMaxMin: the gap is at most 1e-3. Otherwise: it is at most 1e-6, and the step limit did not
-  /// cut the search short.
+  /// The gap is within its limit (docs/power.md), and no step limit cut the search short.
   bool converged = true;
   int iterations = 0;  ///< Evaluations of the SINRs, in all rounds.
-  /// Relative to the objective. kMaxMin: a proven bound on what other powers could gain. Otherwise:
-  /// what the next step would gain to first order, which is 0 at a stationary point.
+  /// What a further search could gain, relative to the objective. It is a proven bound for kMaxMin
+  /// on a closed form without LSFD, and otherwise an estimate.
   double gap = 0;
+  /// Whether each active UE has its floor, in the sense of Frame::meets_min_se.
+  bool meets_min_se = true;
 };
 
 struct PoweredSchedule {
@@ -45,7 +53,8 @@ Network fractional_power(Network network, std::optional<double> ul_exponent,
                          std::optional<double> dl_exponent);
 
 /// Optimizes both directions jointly, from the network's own powers, and never ends below them. A
-/// UE that these modes cannot serve gets no power and is left out of the objective.
+/// UE that these modes cannot serve gets no power and is left out of the objective. Floors come
+/// before the objective; where they cannot be met, the lowest share of them is raised.
 Network optimize_power(Network network, const Modes& modes, const PowerOptions& options = {},
                        const Poll& poll = {}, PowerStatus* status = nullptr);
 

@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "cfduplex/energy.hpp"
 #include "cfduplex/evaluate.hpp"
 #include "cfduplex/pilots.hpp"
 #include "cfduplex/schedule.hpp"
@@ -134,11 +135,13 @@ struct Scenario {
   /// Give each drop a frame, for the objective and weights in `scheduling`.
   bool time_sharing = false;
   /// A frame's floors on each UE's SE: in bit/s/Hz, as one for all or (K), and as a share of what
-  /// plain TDD gives the UE. The higher one holds.
+  /// plain TDD gives the UE. The higher one holds. Power control takes min_se too.
   Eigen::VectorXd min_se = {};
   double min_tdd_share = 0;
   /// If set, a drop is a run of slots with queues.
   std::optional<Traffic> traffic = {};
+  /// If set, each drop reports what it consumes.
+  std::optional<EnergyModel> energy = {};
 };
 
 void validate(const Scenario& scenario);

@@ -27,14 +27,17 @@ enum class ScheduleMethod {
 enum class Objective {
   kSum,           ///< Weighted sum of the SEs.
   kProportional,  ///< Weighted geometric mean of the SEs.
-  kMaxMin,        ///< Lowest SE. For power control only.
+  // The rest are for power control only, and take no weights.
+  kMaxMin,      ///< Lowest SE.
+  kLeastPower,  ///< The least radiated power that meets the floors.
+  kEnergy,      ///< The most bits per joule.
 };
 
 struct ScheduleOptions {
   ScheduleMethod method = ScheduleMethod::kGreedy;
   Objective objective = Objective::kSum;
   Eigen::VectorXd weights;  ///< (K), or empty for all ones.
-  bool allow_off = false;   ///< kLocal may switch APs off.
+  bool allow_off = false;   ///< kLocal may switch APs off, and so may kAuto for kEnergy.
   /// kOptimal stops after this many nodes, or when its bound is within relative_gap.
   std::int64_t node_limit = 200'000;
   double relative_gap = 0;

@@ -28,6 +28,7 @@ struct Drop {
   Frame frame = {};
   TrafficResult traffic = {};
   Airtime airtime = {};
+  EnergyUse energy = {};
 };
 
 /// The last step of a drop to carry out.

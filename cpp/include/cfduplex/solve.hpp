@@ -34,6 +34,7 @@ struct SolveOptions {
   Eigen::VectorXd min_se = {};
   double min_tdd_share = 0;
   std::optional<Traffic> traffic = {};
+  std::optional<EnergyModel> energy = {};
 };
 
 struct Solution {
@@ -50,6 +51,7 @@ struct Solution {
   /// The same holds with traffic, where an SE is the bits carried over bandwidth and time.
   TrafficResult traffic = {};
   Airtime airtime = {};
+  EnergyUse energy = {};  ///< Zeros without SolveOptions::energy.
 };
 
 /// What the scenario does with each network that it draws.

@@ -11,6 +11,7 @@ namespace cfduplex {
 inline constexpr double kMaxSlots = 1e8;
 inline constexpr double kMaxFiles = 1e7;
 inline constexpr int kMaxPatternSlots = 1000;
+inline constexpr double kDefaultBandwidthHz = 20e6;
 inline constexpr std::array<int, 3> kDelayPercentiles = {50, 95, 99};
 
 struct Traffic {
@@ -19,7 +20,7 @@ struct Traffic {
   double file_bytes = 500'000;
   double duration_s = 10;
   double slot_ms = 0.5;
-  double bandwidth_hz = 20e6;
+  double bandwidth_hz = kDefaultBandwidthHz;
   /// TDD repeats these slots: D, U, and S for 10 downlink and 2 uplink symbols of 14. Empty: it
   /// follows the need.
   std::string tdd_pattern;

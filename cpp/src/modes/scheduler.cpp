@@ -5,6 +5,7 @@
 #include <limits>
 #include <string>
 
+#include "modes/objectives.hpp"
 #include "modes/schedulers.hpp"
 #include "modes/strongest.hpp"
 #include "support/table.hpp"
@@ -98,8 +99,9 @@ void validate(const ScheduleOptions& options, int num_aps, int num_ues) {
   check_count("node_limit", options.node_limit, 0, std::numeric_limits<std::int64_t>::max());
   check_range("relative_gap", options.relative_gap, 0, 1e6);
   validate(options.evaluation);
-  if (options.objective == Objective::kMaxMin) {
-    refuse("objective 'max-min' is not supported for scheduling; use 'sum' or 'proportional'");
+  if (!takes_weights(options.objective)) {
+    refuse(std::string("objective '") + name_of(options.objective) +
+           "' is not supported for scheduling; use 'sum' or 'proportional'");
   }
   if (!method.has(SchedulingMethod::kTakesObjective) &&
       (options.objective != Objective::kSum || options.weights.size() != 0)) {
@@ -107,7 +109,8 @@ void validate(const ScheduleOptions& options, int num_aps, int num_ues) {
   }
   if (options.allow_off && !method.has(SchedulingMethod::kTakesOff)) {
     refuse("allow_off is supported only by the scheduler " +
-           schedulers_with(SchedulingMethod::kTakesOff));
+           schedulers_with(SchedulingMethod::kTakesOff) +
+           ", and by 'auto' with power_control 'energy'");
   }
   if (num_aps > method.max_aps) {
     refuse(named + " is limited to " + std::to_string(method.max_aps) + " APs, and there are " +

@@ -75,9 +75,9 @@ void Ascent::place(AscentPoint& point) {
   });
 }
 
-void Ascent::evaluate(const PowerUtility& utility, AscentPoint& point, const Poll& poll) const {
+void Ascent::evaluate(AscentPoint& point, const Poll& poll) const {
   problem_->evaluate(point.x, point.sinrs, poll);
-  point.value = utility(*problem_, point.sinrs.value, point.slope) +
+  point.value = (*utility_)(*problem_, point.sinrs, point.slope) +
                 2 * barrier_ * dot(point.log_x.data(), problem_->is_free.data(), problem_->size());
 }
 
@@ -90,6 +90,10 @@ void Ascent::find_benefits_and_costs(const Poll& poll) {
     interference_price_[k] = point_.slope[k] / sinrs.denominator[k];
   }
   problem.weigh_coupling(interference_price_, sender_price_);
+  if (utility_->has_costs()) {
+    add_scaled(1 / utility_->cost(sinrs.power), utility_->sender_costs.data(), sender_price_.data(),
+               problem.num_senders());
+  }
   for (int k = 0; k < problem.uplink_rows; ++k) {
     benefit_[k] = problem.is_free[k] * (point_.slope[k] + barrier_);
     cost_[k] = sinrs.power[k] * sender_price_[k];
@@ -177,7 +181,7 @@ void Ascent::find_direction() {
 }
 
 /// Looks for a better trial_ along direction_. A value of NaN is not better.
-bool Ascent::search_line(const PowerUtility& utility, int attempts, const Poll& poll) {
+bool Ascent::search_line(int attempts, const Poll& poll) {
   // Where the utility curves upwards there is no best length to estimate, so the steps grow.
   const bool is_convex = num_secants_ > 0 && !(secants_.front().curvature > 0);
   length_ = is_convex ? std::clamp(4 * length_, 4.0, 1e9) : 1;
@@ -188,7 +192,7 @@ bool Ascent::search_line(const PowerUtility& utility, int attempts, const Poll& 
       store(&trial_.log_x[i], load(&point_.log_x[i]) + simd::max(move, broadcast(-kLargestMove)));
     }
     place(trial_);
-    evaluate(utility, trial_, poll);
+    evaluate(trial_, poll);
     ++evaluations_;
     if (trial_.value > point_.value) return true;
   }
@@ -209,15 +213,16 @@ void Ascent::advance(const Poll& poll) {
 }
 
 int Ascent::run(const PowerUtility& utility, const AscentSettings& settings, const Poll& poll) {
+  utility_ = &utility;
   barrier_ = settings.barrier / problem_->num_free;
   num_secants_ = 0;
   evaluations_ = 1;
-  evaluate(utility, point_, poll);
+  evaluate(point_, poll);
   find_step(poll);
   while (evaluations_ < settings.max_evaluations &&
          (promise_ > settings.tolerance || is_a_ue_rising())) {
     find_direction();
-    if (search_line(utility, num_secants_ > 0 ? 3 : 12, poll)) {
+    if (search_line(num_secants_ > 0 ? 3 : 12, poll)) {
       advance(poll);
     } else if (num_secants_ > 0) {
       num_secants_ = 0;

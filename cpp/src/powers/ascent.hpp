@@ -53,15 +53,16 @@ class Ascent {
   };
 
   void place(AscentPoint& point);
-  void evaluate(const PowerUtility& utility, AscentPoint& point, const Poll& poll) const;
+  void evaluate(AscentPoint& point, const Poll& poll) const;
   void find_benefits_and_costs(const Poll& poll);
   void find_step(const Poll& poll);
   bool is_a_ue_rising() const;
   void find_direction();
-  bool search_line(const PowerUtility& utility, int attempts, const Poll& poll);
+  bool search_line(int attempts, const Poll& poll);
   void advance(const Poll& poll);
 
   const PowerProblem* problem_ = nullptr;
+  const PowerUtility* utility_ = nullptr;
   AscentPoint point_, trial_;
   double barrier_ = 0;  // Per amplitude.
   int evaluations_ = 0;

@@ -1,5 +1,7 @@
 #include "cfduplex/power.hpp"
 
+#include "cfduplex/frame.hpp"
+#include "modes/objectives.hpp"
 #include "powers/fractional.hpp"
 #include "powers/power_optimizer.hpp"
 #include "se/schemes.hpp"
@@ -12,17 +14,34 @@ void check_exponents(std::optional<double> ul_exponent, std::optional<double> dl
   if (dl_exponent) check_range("dl_exponent", *dl_exponent, -1, 1);
 }
 
+void check_floors(const Eigen::VectorXd& min_se, int num_ues) {
+  if (min_se.size() > 1) check_length("min_se", min_se.size(), num_ues, "UE");
+  check_linear("min_se", min_se, kMaxFloor);
+}
+
 void validate(const PowerOptions& options, int num_ues) {
   check_weights(options.weights, num_ues);
   validate(options.evaluation);
-  if (const Scheme& used = scheme(options.evaluation.processing); used.moments == nullptr) {
-    refuse(std::string(
-               "power_control is for the closed forms, and is not supported with processing '") +
-           used.name + "'");
+  if (const Scheme& used = scheme(options.evaluation.processing); used.has(Scheme::kCentralized)) {
+    refuse(std::string("power_control is not supported with processing '") + used.name +
+           "', whose filters span several APs; use ul_power_exponent, or a local scheme such as "
+           "'lp-mmse'");
   }
-  if (options.objective == Objective::kMaxMin && options.weights.size() != 0) {
-    refuse("weights are not supported with the objective 'max-min'");
+  const Objective objective = options.objective;
+  if (!takes_weights(objective) && options.weights.size() != 0) {
+    refuse(std::string("weights are not supported with the objective '") + name_of(objective) +
+           "'");
   }
+  check_floors(options.min_se, num_ues);
+  if (objective == Objective::kMaxMin && !options.min_se.isZero(0)) {
+    refuse(
+        "min_se is not supported with the objective 'max-min', which raises the lowest SE anyway");
+  }
+  if (objective == Objective::kLeastPower && options.min_se.size() == 0) {
+    refuse("the objective 'least-power' needs min_se, the floors that it is to meet");
+  }
+  validate(options.energy);
+  if (options.uplink_time) check_range("uplink_time", *options.uplink_time, 0, 1);
 }
 
 Network fractional_power(Network network, std::optional<double> ul_exponent,

@@ -2,9 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <string>
-
-#include "support/checks.hpp"
 
 namespace cfduplex {
 namespace {
@@ -15,62 +12,43 @@ constexpr double kSmallestSignal = 1e-50;
 
 }  // namespace
 
-void PowerProblem::build(const Terms& terms, const Modes& modes, const Eigen::VectorXd& ul_budget,
-                         const Eigen::VectorXd& weights, Directions directions, const Poll& poll) {
-  const Network& network = *terms.network;
+void PowerProblem::choose_aps(const Network& network, const Modes& modes, Directions directions,
+                              bool is_product) {
   directions_ = directions;
   ue_noise_ = network.ue_noise() / network.noise_power;
-  is_product_ = terms.is_product;
-  receiving_.setZero(terms.num_rows());
+  is_product_ = is_product;
   aps_.clear();
-  ap_amplitude_.clear();
-  for (int ap = 0; ap < network.num_aps(); ++ap) {
-    receiving_[ap] = directions != Directions::kDownlink && receives(modes[ap])
-                         ? std::sqrt(terms.moments.receive_gain[ap])
-                         : 0;
-    if (directions == Directions::kUplink || !transmits(modes[ap])) continue;
-    if (network.dl_power[ap] == 0) continue;
-    aps_.push_back(ap);
-    ap_amplitude_.push_back(std::sqrt(terms.moments.transmit_gain[ap] * network.dl_power[ap]));
+  for (int ap = 0; directions != Directions::kUplink && ap < network.num_aps(); ++ap) {
+    if (transmits(modes[ap]) && network.dl_power[ap] > 0) aps_.push_back(ap);
   }
-  choose_ues(terms, ul_budget, weights);
+}
+
+/// By strongest_. It also clears the arrays for them.
+void PowerProblem::choose_ues(const Network& network, const UeOrder& order,
+                              const Eigen::VectorXd& weights) {
+  ues_.clear();
+  places_.clear();
+  weight.clear();
+  num_uplink = 0;
+  double total_weight = 0;
+  for (int place = 0; place < order.num_places(); ++place) {
+    const int ue = order.ue[place];
+    const double given_weight = weights.size() != 0 ? weights[ue] : 1;
+    if (given_weight == 0 || !(strongest_[place] >= kSmallestSignal)) continue;
+    ues_.push_back(ue);
+    places_.push_back(place);
+    weight.push_back(given_weight);
+    total_weight += given_weight;
+    num_uplink += network.is_uplink[ue] ? 1 : 0;
+  }
+  for (double& value : weight) value /= total_weight;
+  weight.resize(simd::padded(num_ues()), 0);
   find_groups(network);
   uplink_rows = simd::padded(num_uplink);
   ap_rows = simd::padded(static_cast<int>(aps_.size()));
   signal.assign(size(), 0);
   reach_.assign(size(), 0);
   coupling_.assign(static_cast<std::size_t>(num_ues()) * num_senders(), 0);
-  for (int k = 0; k < num_ues(); ++k) {
-    poll_if_large(poll);
-    k < num_uplink ? fill_uplink(terms, ul_budget, k) : fill_downlink(terms, ul_budget, k);
-  }
-  if (!is_product_) fill_beams(terms, poll);
-  is_free.resize(size());
-  for (int i = 0; i < size(); ++i) is_free[i] = signal[i] > 0 ? 1 : 0;
-  num_free = static_cast<int>(dot(is_free.data(), is_free.data(), size()));
-}
-
-void PowerProblem::choose_ues(const Terms& terms, const Eigen::VectorXd& ul_budget,
-                              const Eigen::VectorXd& weights) {
-  const Network& network = *terms.network;
-  ues_.clear();
-  weight.clear();
-  num_uplink = 0;
-  double total_weight = 0;
-  for (int place = 0; place < terms.num_places(); ++place) {
-    const int ue = terms.ue[place];
-    const bool is_uplink = network.is_uplink[ue];
-    const double given_weight = weights.size() != 0 ? weights[ue] : 1;
-    const double strongest =
-        is_uplink ? std::sqrt(ul_budget[ue]) * set_combiner(terms, ue) : downlink_signal(terms, ue);
-    if (given_weight == 0 || !(strongest >= kSmallestSignal)) continue;
-    ues_.push_back(ue);
-    weight.push_back(given_weight);
-    total_weight += given_weight;
-    num_uplink += is_uplink ? 1 : 0;
-  }
-  for (double& value : weight) value /= total_weight;
-  weight.resize(simd::padded(num_ues()), 0);
 }
 
 void PowerProblem::find_groups(const Network& network) {
@@ -84,55 +62,9 @@ void PowerProblem::find_groups(const Network& network) {
   }
 }
 
-/// Sets combiner_ to the UE's √g at the APs that decode it, and returns its norm.
-double PowerProblem::set_combiner(const Terms& terms, int ue) {
-  const Network& network = *terms.network;
-  combiner_ = receiving_.cwiseProduct(terms.moments.deviation->col(ue));
-  if (network.serves.size() != 0) {
-    for (int ap = 0; ap < network.num_aps(); ++ap) combiner_[ap] *= network.serves(ap, ue) ? 1 : 0;
-  }
-  return combiner_.norm();
-}
-
-double PowerProblem::downlink_signal(const Terms& terms, int ue) const {
-  double total = 0;
-  for (std::size_t row = 0; row < aps_.size(); ++row) {
-    if (!terms.network->may_serve(aps_[row], ue)) continue;
-    total += ap_amplitude_[row] * (*terms.moments.deviation)(aps_[row], ue);
-  }
-  return total;
-}
-
-void PowerProblem::fill_uplink(const Terms& terms, const Eigen::VectorXd& ul_budget, int k) {
-  const Network& network = *terms.network;
-  const Moments& moments = terms.moments;
-  const double norm = set_combiner(terms, ues_[k]);
-  signal[k] = std::sqrt(ul_budget[ues_[k]]) * norm;
-  combiner_ *= 1 / norm;
-  combiner_squared_ = combiner_.cwiseAbs2();
-
+/// For the weights in combiner_squared_.
+void PowerProblem::fill_ap_ap_link(const Network& network, int k) {
   double* column = &coupling_[static_cast<std::size_t>(k) * num_senders()];
-  for (int n = 0; n < num_uplink; ++n) {
-    simd::Pack spread{};
-    for (int first = 0; first < network.num_aps(); first += simd::kLanes) {
-      spread += simd::load(&combiner_squared_[first]) * moments.spread(first, ues_[k], ues_[n]);
-    }
-    column[n] = ul_budget[ues_[n]] * simd::sum(spread);
-  }
-  for (int mate = group[k].begin; mate < group[k].end; ++mate) {
-    if (mate == k) continue;
-    ComplexPack overlap{};
-    for (int first = 0; first < network.num_aps(); first += simd::kLanes) {
-      const ComplexPack coherence = moments.coherence(first, ues_[k], ues_[mate]);
-      const simd::Pack amplitude = simd::load(&combiner_[first]) * simd::load(&receiving_[first]) *
-                                   simd::load(&(*moments.deviation)(first, ues_[mate]));
-      overlap.re += amplitude * coherence.re;
-      overlap.im += amplitude * coherence.im;
-    }
-    const double real = simd::sum(overlap.re);
-    const double imaginary = simd::sum(overlap.im);
-    column[mate] += ul_budget[ues_[mate]] * (real * real + imaginary * imaginary);
-  }
   if (network.ap_ap_gain.size() == 0) return;
   for (std::size_t row = 0; row < aps_.size(); ++row) {
     const int ap = aps_[row];
@@ -141,57 +73,25 @@ void PowerProblem::fill_uplink(const Terms& terms, const Eigen::VectorXd& ul_bud
   }
 }
 
-void PowerProblem::fill_downlink(const Terms& terms, const Eigen::VectorXd& ul_budget, int k) {
-  const Network& network = *terms.network;
-  const int ue = ues_[k];
+void PowerProblem::fill_ue_ue_link(const Network& network, const Eigen::VectorXd& ul_budget,
+                                   int k) {
   double* column = &coupling_[static_cast<std::size_t>(k) * num_senders()];
-  for (int row = 0; row < static_cast<int>(aps_.size()); ++row) {
-    const int ap = aps_[row];
-    const double amplitude = ap_amplitude_[row] * (*terms.moments.deviation)(ap, ue);
-    reach_[beam(k) + row] = amplitude;
-    signal[beam(k) + row] = network.may_serve(ap, ue) ? amplitude : 0;
-    if (is_product_)
-      column[uplink_rows + row] = network.dl_power[ap] * (*terms.moments.common_spread)(ap, ue);
-  }
   if (network.ue_ue_gain.size() == 0) return;
   for (int n = 0; n < num_uplink; ++n) {
-    column[n] = ul_budget[ues_[n]] * network.ue_ue_gain(ue, ues_[n]) / network.noise_power;
+    column[n] = ul_budget[ues_[n]] * network.ue_ue_gain(ues_[k], ues_[n]) / network.noise_power;
   }
 }
 
-void PowerProblem::fill_beams(const Terms& terms, const Poll& poll) {
+void PowerProblem::clear_beams() {
   const std::size_t num_downlink = num_ues() - num_uplink;
-  const std::size_t num_terms = aps_.size() * num_downlink * num_downlink;
-  if (num_terms > kMaxBeamTerms) {
-    refuse("power control with correlation or rician_factor is limited to " +
-           std::to_string(kMaxBeamTerms) + " for transmitting APs x (downlink UEs)^2, which is " +
-           std::to_string(num_terms));
-  }
   beam_coupling_.assign(num_downlink * num_downlink * ap_rows, 0);
   beam_reach_.assign(num_leaks() * ap_rows, 0);
-  for (int q = num_uplink; q < num_ues(); ++q) {
-    poll();
-    for (int k = num_uplink; k < num_ues(); ++k) {
-      const bool is_mate = k != q && group[k].begin == group[q].begin;
-      simd::Pack spread{};
-      ComplexPack coherence{};
-      for (int row = 0, first = -simd::kLanes; row < static_cast<int>(aps_.size()); ++row) {
-        const int ap = aps_[row];
-        const int lane = ap % simd::kLanes;
-        if (ap - lane != first) {
-          first = ap - lane;
-          spread = terms.moments.spread(first, ues_[q], ues_[k]);
-          if (is_mate) coherence = terms.moments.coherence(first, ues_[q], ues_[k]);
-        }
-        beam_coupling_[beam_coupling_index(k, q) + row] =
-            terms.network->dl_power[ap] * spread[lane];
-        if (!is_mate) continue;
-        const double amplitude = reach_[beam(k) + row];
-        beam_reach_[leak_index(k, q, 0) * ap_rows + row] = amplitude * coherence.re[lane];
-        beam_reach_[leak_index(k, q, 1) * ap_rows + row] = amplitude * coherence.im[lane];
-      }
-    }
-  }
+}
+
+void PowerProblem::mark_free() {
+  is_free.resize(size());
+  for (int i = 0; i < size(); ++i) is_free[i] = signal[i] > 0 ? 1 : 0;
+  num_free = static_cast<int>(dot(is_free.data(), is_free.data(), size()));
 }
 
 bool PowerProblem::has_cross_links() const {
@@ -205,6 +105,15 @@ bool PowerProblem::has_cross_links() const {
     }
   }
   return false;
+}
+
+void PowerProblem::read_budgets(const Network& network, const Eigen::VectorXd& ul_budget,
+                                Values& budgets) const {
+  budgets.assign(num_senders(), 0);
+  for (int k = 0; k < num_uplink; ++k) budgets[k] = ul_budget[ues_[k]];
+  for (std::size_t row = 0; row < aps_.size(); ++row) {
+    budgets[uplink_rows + row] = network.dl_power[aps_[row]];
+  }
 }
 
 void PowerProblem::read_amplitudes(const Network& network, const Eigen::VectorXd& ul_budget,

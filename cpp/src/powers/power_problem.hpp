@@ -1,4 +1,4 @@
-// The closed-form SINRs as functions of the transmit amplitudes x, for fixed modes:
+// The SINRs as functions of the transmit amplitudes x, for fixed modes:
 //
 //   SINR(k) = (signal(k)·x(k))² / (1 + coupling(k)·power + Σ_{q mate of k} (reach(k)·x(q))²)
 //
@@ -6,9 +6,10 @@
 // relative to its sender's budget. So `power`, each sender's sum of squares, is at most 1. The last
 // sum exists in the downlink only; uplink mates are part of `coupling`.
 //
-// With correlation or a line of sight, what a downlink UE hears of a beam depends on whom the beam
-// is for. Then Σ_q beam_coupling(k, q)·x(q)² takes the place of the APs in its `coupling`, and
-// `reach` is complex and depends on q too. Its real and its imaginary part count as two leaks.
+// With correlation, a line of sight or MMSE precoders, what a downlink UE hears of a beam depends
+// on whom the beam is for. Then Σ_q beam_coupling(k, q)·x(q)² takes the place of the APs in its
+// `coupling`, and `reach` is complex and depends on q too. Its real and its imaginary part count as
+// two leaks.
 //
 // An array over senders holds the uplink UEs, then the APs. An array over amplitudes holds the
 // uplink UEs, then one beam (a column over the APs) per downlink UE. Each part is padded with
@@ -21,6 +22,7 @@
 
 #include "cfduplex/network.hpp"
 #include "cfduplex/poll.hpp"
+#include "powers/link_table.hpp"
 #include "se/closed_form/terms.hpp"
 #include "support/simd.hpp"
 
@@ -28,9 +30,6 @@ namespace cfduplex {
 
 /// Keeps its memory when it shrinks, which Eigen's vectors do not.
 using Values = std::vector<double, Eigen::aligned_allocator<double>>;
-
-/// Limit, unless the fading is i.i.d., on transmitting APs × (downlink UEs)².
-inline constexpr std::size_t kMaxBeamTerms = 1 << 24;
 
 enum class Directions { kUplink, kDownlink, kBoth };
 
@@ -46,7 +45,15 @@ class PowerProblem {
   /// Takes the UEs of those directions that have a weight and that some powers would serve.
   void build(const Terms& terms, const Modes& modes, const Eigen::VectorXd& ul_budget,
              const Eigen::VectorXd& weights, Directions directions, const Poll& poll);
+  /// The same for the filters and weights in the table.
+  void build(LinkTable& links, const Modes& modes, const Eigen::VectorXd& ul_budget,
+             const Eigen::VectorXd& weights, Directions directions, const Poll& poll);
+  /// Follows LinkTable::renew_uplink(), with the same UEs.
+  void renew_uplink(LinkTable& links, const Eigen::VectorXd& ul_budget, const Poll& poll);
 
+  /// Per sender.
+  void read_budgets(const Network& network, const Eigen::VectorXd& ul_budget,
+                    Values& budgets) const;
   void read_amplitudes(const Network& network, const Eigen::VectorXd& ul_budget, Values& x) const;
   /// Also silences the UEs of the problem's directions that it left out.
   void write_powers(const Values& x, const Eigen::VectorXd& ul_budget, Network& network) const;
@@ -86,9 +93,17 @@ class PowerProblem {
   std::vector<Places> group;  ///< Each UE with its mates.
 
  private:
-  void choose_ues(const Terms& terms, const Eigen::VectorXd& ul_budget,
-                  const Eigen::VectorXd& weights);
+  void choose_aps(const Network& network, const Modes& modes, Directions directions,
+                  bool is_product);
+  void choose_ues(const Network& network, const UeOrder& order, const Eigen::VectorXd& weights);
   void find_groups(const Network& network);
+  void fill_ap_ap_link(const Network& network, int k);
+  void fill_ue_ue_link(const Network& network, const Eigen::VectorXd& ul_budget, int k);
+  void clear_beams();
+  void mark_free();
+  // In problem_from_links.cpp
+  void fill_sender(LinkTable& links, int row);
+  // In problem_from_terms.cpp
   double set_combiner(const Terms& terms, int ue);
   double downlink_signal(const Terms& terms, int ue) const;
   void fill_uplink(const Terms& terms, const Eigen::VectorXd& ul_budget, int k);
@@ -112,6 +127,7 @@ class PowerProblem {
 
   Directions directions_ = Directions::kBoth;
   std::vector<int> ues_, aps_;  // The network's index of each UE and transmitting AP.
+  std::vector<int> places_;     // Of each UE
   double ue_noise_ = 1;
   int largest_group_ = 0;
   bool is_product_ = true;
@@ -119,6 +135,7 @@ class PowerProblem {
   Values reach_;                       // Per amplitude: `signal` as if every AP served every UE.
   Values coupling_;                    // Per UE, a column over the senders.
   Values ap_amplitude_;                // √(N Ed)
+  Eigen::VectorXd strongest_;          // By place: the highest signal that any powers give
   Eigen::VectorXd receiving_, combiner_, combiner_squared_;
 };
 

@@ -1,8 +1,10 @@
 #include <string>
 
 #include "cfduplex/solve.hpp"
+#include "modes/objectives.hpp"
 #include "modes/schedulers.hpp"
 #include "se/schemes.hpp"
+#include "solve/solver.hpp"
 #include "support/checks.hpp"
 
 namespace cfduplex {
@@ -32,13 +34,18 @@ void check_power_control(const SolveOptions& options, int num_ues) {
     return;
   }
   const Eigen::VectorXd weights = options.power_weights.value_or(Eigen::VectorXd());
-  validate(PowerOptions{*control.objective, weights, options.evaluation}, num_ues);
-  if (const Scheme& scored = scheme(options.scheduling.evaluation.processing); !scored.moments) {
+  validate(PowerOptions{*control.objective, weights, options.evaluation, options.min_se}, num_ues);
+  if (const Scheme& scored = scheme(options.scheduling.evaluation.processing);
+      scored.has(Scheme::kCentralized)) {
     refuse(std::string("power_control is not supported with schedule_on '") + scored.name + "'");
   }
-  if (!options.power_weights && control.objective == Objective::kMaxMin &&
+  if (control.objective == Objective::kEnergy && !options.energy) {
+    refuse("power_control 'energy' needs an energy model, and so powers in dBm");
+  }
+  if (!options.power_weights && !takes_weights(*control.objective) &&
       (options.scheduling.weights.size() != 0 || options.uplink_weight)) {
-    refuse("power_control 'max-min' supports neither weights nor uplink_weight");
+    refuse(std::string("power_control '") + name_of(*control.objective) +
+           "' supports neither weights nor uplink_weight");
   }
 }
 
@@ -48,7 +55,9 @@ void check_modes_step(const SolveOptions& options, int num_aps, int num_ues) {
               kMaxRealizations);
   // A scheduler's size limit applies only where it runs.
   const bool is_scheduled = options.system == System::kDtdd && options.modes.empty();
-  validate(options.scheduling, is_scheduled ? num_aps : 1, num_ues);
+  ScheduleOptions scheduling = options.scheduling;
+  scheduling.allow_off &= !switches_off_for_energy(options);
+  validate(scheduling, is_scheduled ? num_aps : 1, num_ues);
   if (!options.uplink_weight) return;
   check_range("uplink_weight", *options.uplink_weight, 1e-9, 1e9);
   const SchedulingMethod& method = scheduler(options.scheduling.method);
@@ -58,8 +67,7 @@ void check_modes_step(const SolveOptions& options, int num_aps, int num_ues) {
 }
 
 void check_time(const SolveOptions& options, int num_ues) {
-  if (options.min_se.size() > 1) check_length("min_se", options.min_se.size(), num_ues, "UE");
-  check_linear("min_se", options.min_se, kMaxFloor);
+  check_floors(options.min_se, num_ues);
   check_range("min_tdd_share", options.min_tdd_share, 0, kMaxFloor);
   if (options.traffic) validate(*options.traffic, num_ues);
   if (!options.time_sharing && !options.traffic) return;
@@ -90,6 +98,7 @@ SolveOptions solve_options(const Scenario& scenario) {
   options.traffic = scenario.traffic;
   options.min_se = scenario.min_se;
   options.min_tdd_share = scenario.min_tdd_share;
+  options.energy = scenario.energy;
   return options;
 }
 
@@ -98,6 +107,7 @@ void validate(const SolveOptions& options, int num_aps, int num_ues) {
   if (options.tdd_uplink_time) check_range("tdd_uplink_time", *options.tdd_uplink_time, 0, 1);
   check_modes_step(options, num_aps, num_ues);
   validate(options.evaluation);
+  if (options.energy) validate(*options.energy);
   check_time(options, num_ues);
   check_power_control(options, num_ues);
 }

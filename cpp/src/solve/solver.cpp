@@ -119,11 +119,23 @@ void Solver::optimize_powers(const Poll& poll, SolutionRef solution) {
   power_.objective = control.objective.value_or(power_.objective);
   power_.evaluation = options_.evaluation;
   power_.weights = options_.power_weights ? *options_.power_weights : options_.scheduling.weights;
+  power_.min_se = options_.min_se;
+  power_.energy = options_.energy.value_or(EnergyModel());
+  if (is_time_split(options_.system))
+    power_.uplink_time = tdd_uplink_time(options_, prepared_.order);
+  // The schedulers know neither floors nor energy, so `auto` searches on.
+  const bool searches_on = options_.scheduling.method == ScheduleMethod::kAuto &&
+                           (!power_.min_se.isZero(0) || power_.objective == Objective::kEnergy);
   // With fixed modes, a second round would have nothing to change.
-  const AlternationTask task{options_.scheduling, power_, ul_budget_,
-                             schedules() ? control.rounds : 1};
+  const AlternationTask task{options_.scheduling,
+                             power_,
+                             ul_budget_,
+                             schedules() ? control.rounds : 1,
+                             searches_on && schedules(),
+                             switches_off_for_energy(options_) && options_.modes.empty()};
   solution.power = alternation_.run(task, scheduler_, optimizer_, poll, prepared_, solution.network,
                                     solution.schedule);
+  solution.frame.meets_min_se = solution.power.meets_min_se;
 }
 
 void Solver::evaluate(const Poll& poll, SolutionRef solution) {

@@ -17,7 +17,7 @@ struct SolutionRef {
   template <class Whole>
   static SolutionRef of(Whole& whole) {
     return {whole.network, whole.schedule, whole.evaluation, whole.power,
-            whole.frame,   whole.traffic,  whole.airtime};
+            whole.frame,   whole.traffic,  whole.airtime,    whole.energy};
   }
 
   Network& network;
@@ -27,10 +27,17 @@ struct SolutionRef {
   Frame& frame;
   TrafficResult& traffic;
   Airtime& airtime;
+  EnergyUse& energy;
 };
 
 /// The share of the time that the uplink has in TDD.
 double tdd_uplink_time(const SolveOptions& options, const UeOrder& order);
+
+/// Whether allow_off is for the search on the power objective, and not for the scheduler.
+inline bool switches_off_for_energy(const SolveOptions& options) {
+  return options.scheduling.allow_off && options.scheduling.method == ScheduleMethod::kAuto &&
+         options.power_control.objective == Objective::kEnergy;
+}
 
 /// Takes networks to one slot's modes, powers and SE, reusing its memory. It trusts its input to be
 /// valid.

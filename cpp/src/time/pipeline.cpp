@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "solve/energy_use.hpp"
 #include "support/checks.hpp"
 
 namespace cfduplex {
@@ -23,12 +24,14 @@ void Pipeline::run(std::uint64_t seed, std::uint64_t drop, SolveStep last_step, 
                    SolutionRef solution, const Estimates* known) {
   const SolveOptions& options = solver_.options();
   if (!options.time_sharing && !options.traffic) {
-    return solver_.run(seed, drop, last_step, poll, solution, known);
+    solver_.run(seed, drop, last_step, poll, solution, known);
+  } else {
+    solver_.prepare(seed, drop, last_step, poll, solution.network, known);
   }
-  solver_.prepare(seed, drop, last_step, poll, solution.network, known);
   if (last_step != SolveStep::kSe) return;
-  if (options.traffic) return traffic_.run(solver_.prepared(), options, poll, solution);
-  frames_.run(solver_.prepared(), options, poll, solution);
+  if (options.traffic) traffic_.run(solver_.prepared(), options, poll, solution);
+  if (options.time_sharing) frames_.run(solver_.prepared(), options, poll, solution);
+  if (options.energy) solution.energy = energy_use(options, solver_.prepared().order, solution);
 }
 
 Solution solve(Network network, const SolveOptions& options, std::uint64_t seed, std::uint64_t drop,
@@ -45,6 +48,8 @@ PoweredSchedule schedule_with_power(Network network, const ScheduleOptions& sche
   options.power_control.rounds = rounds;
   options.power_weights = power.weights;
   options.evaluation = power.evaluation;
+  options.min_se = power.min_se;
+  options.energy = power.energy;
   Solution solution = solve_until(SolveStep::kPowers, std::move(network), options,
                                   scheduling.evaluation.seed, scheduling.evaluation.drop, poll);
   return {std::move(solution.network), std::move(solution.schedule), solution.power};

@@ -85,13 +85,12 @@ def solve(
     site: Site, net: Network, settings: dict[str, Any], seed: int, drop: int, *, quiet: bool
 ) -> SolvedSite:
     """Applies those of the settings that the network does not stand for already."""
-    steps = {
-        name: value for name, value in settings.items() if name in solving.keywords_for(settings)
-    }
+    steps = {name: value for name, value in settings.items() if name in solving.KEYWORDS}
     steps.pop("pilot_allocation", None)
     if site.weights is not None:
         steps["weights"] = site.weights
-    if site.min_se is not None and steps.get("time_sharing"):
+    takes_floors = steps.get("power_control", "none") not in ("none", "max-min")
+    if site.min_se is not None and (steps.get("time_sharing") or takes_floors):
         steps["min_se"] = site.min_se
     if site.modes is not None:
         steps["scheduler"] = _giving(site.modes, "self_interference_db" in settings)

@@ -14,6 +14,8 @@ from cfduplex._files import printable, replacing, text_table, write_csv
 from cfduplex.cli._solution import SolvedSite
 from cfduplex.network import Mode, count_text
 from cfduplex.settings.conditions import has_floors, has_many_slots, is_time_split
+from cfduplex.settings.table import changed_fields
+from cfduplex.solving import asks_for_energy
 from cfduplex.what_runs import how_modes_are_chosen, lsfd_words
 
 Columns = dict[str, Any]
@@ -137,6 +139,9 @@ def _rates(solved: SolvedSite) -> list[str]:
     )
     band = f"{solved.bandwidth_hz / 1e6:g} MHz"
     lines = [f"Throughput in {band}: {total} Mbit/s, uplink {up}, downlink {down}"]
+    if asks_for_energy(changed_fields(solved.solution.scenario)):
+        watts, per_joule = solved.solution.consumed_power_w, solved.solution.energy_efficiency
+        lines.append(f"Energy: {np.mean(watts):.4g} W consumed, {np.mean(per_joule):.3g} Mbit/J")
     if needed is not None:
         is_short = np.atleast_2d(solved.solution.se < needed * (1 - 1e-6)).any(axis=0)
         short = [printable(solved.site.ue_names[ue]) for ue in np.flatnonzero(is_short)]

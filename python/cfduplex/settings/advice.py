@@ -6,6 +6,7 @@ import numpy as np
 
 from cfduplex._native import core
 from cfduplex._warnings import is_quiet, warn
+from cfduplex.power import STARVING
 from cfduplex.settings import conditions, geometry, given_gains, levels
 from cfduplex.settings.groups import Settings
 from cfduplex.settings.propagation import MODELS, given_or_models, model_has, models_with
@@ -42,12 +43,14 @@ def idle_settings(settings: Settings) -> dict[str, str]:
 
 def surprises(settings: Settings) -> list[str]:
     """Messages on positions, models, powers and frames that are hardly what the user meant."""
-    finders = (_misplaced, beyond_the_model, _odd_powers, one_slot_frames)
+    finders = (_misplaced, beyond_the_model, _odd_powers, lacking_floors)
     return [message for find in finders for message in find(settings)]
 
 
-def one_slot_frames(settings: Settings) -> list[str]:
-    """The best sum without floors shares no time."""
+def lacking_floors(settings: Settings) -> list[str]:
+    """Without floors the best sum shares no time, and the best efficiency starves UEs."""
+    if settings.power_control == "energy" and not np.any(settings.min_se or 0):
+        return [STARVING]
     if not settings.time_sharing or settings.objective != "sum":
         return []
     if np.any(settings.min_se or 0) or settings.min_tdd_share:

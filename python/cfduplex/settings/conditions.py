@@ -40,7 +40,21 @@ def scheduler_has(s: Any, trait: str) -> bool:
 
 
 def has_floors(s: Any) -> bool:
-    return s.time_sharing and (s.min_se is not None or s.min_tdd_share is not None)
+    if s.min_se is not None and HONOURS_FLOORS.holds(s):
+        return True
+    return s.time_sharing and s.min_tdd_share is not None
+
+
+def switches_off_for_energy(s: Any) -> bool:
+    """Whether `auto` searches for the APs to switch off, which it does in any system."""
+    return bool(s.allow_off and s.scheduler == "auto" and s.power_control == "energy")
+
+
+def is_in_dbm(s: Any) -> bool:
+    """Whether the powers are in milliwatts, and not over a unit noise."""
+    if any(getattr(s, name) is not None for name in s.SNR_FIELDS):
+        return False
+    return any(getattr(s, name) is not None for name in s.DBM_FIELDS) or model_has(s, "absolute")
 
 
 def compares_schedules(s: Any) -> bool:
@@ -110,6 +124,19 @@ TIME_SHARING = Condition("time_sharing", lambda s: s.time_sharing)
 TDD = Condition("the system 'tdd' or 'cellular-tdd'", is_time_split)
 TRAFFIC = Condition("arrival_rate_hz", has_traffic)
 ONE_SLOT = Condition("neither time_sharing nor arrival_rate_hz", lambda s: not has_many_slots(s))
+HONOURS_FLOORS = Condition(
+    "time_sharing or a built-in power_control", lambda s: s.time_sharing or optimizes_power(s)
+)
+IN_DBM = Condition("powers in dBm", is_in_dbm)
+OWN_MODES = Condition(
+    "the system 'dtdd', or the scheduler 'auto' with allow_off and the power_control 'energy'",
+    lambda s: s.system == "dtdd" or switches_off_for_energy(s),
+)
+SWITCHING_OFF = Condition(
+    f"{scheduler_with('off').needs}, or 'auto' with the power_control 'energy'",
+    lambda s: scheduler_with("off").holds(s) or switches_off_for_energy(s),
+    is_strict=True,
+)
 NAMED_SEARCH = Condition(
     "neither time_sharing nor arrival_rate_hz, which use the searches of 'auto'",
     lambda s: not has_many_slots(s) or s.scheduler == "auto",

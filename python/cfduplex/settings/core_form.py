@@ -12,7 +12,7 @@ from cfduplex.settings.conditions import chooses_on_processing, closed_form_of
 from cfduplex.settings.geometry import wraps_around
 from cfduplex.settings.given_gains import linear_matrices
 from cfduplex.settings.groups import CrossLinkSettings, Settings
-from cfduplex.settings.levels import linear, link_budget
+from cfduplex.settings.levels import is_in_dbm, linear, link_budget
 from cfduplex.settings.table import SETTINGS, names_in, value_or_fallback
 
 FUNCTION_FIELDS = tuple(name for name, row in SETTINGS.items() if row.call)
@@ -31,6 +31,8 @@ def build(settings: Settings) -> Any:
         **link_budget(settings),
         **linear_matrices(settings),
         "wrap_around": wraps_around(settings),
+        "is_in_dbm": is_in_dbm(settings),
+        "bandwidth_hz": value_or_fallback(settings, "bandwidth_hz"),
     }
     for name in FUNCTION_FIELDS:
         if callable(fields[name]):
@@ -42,7 +44,6 @@ def build(settings: Settings) -> Any:
     fields["min_se"] = np.atleast_1d(() if settings.min_se is None else settings.min_se)
     if settings.arrival_rate_hz is not None:
         fields["arrival_rate_hz"] = np.broadcast_to(settings.arrival_rate_hz, 2).tolist()
-        fields["bandwidth_hz"] = value_or_fallback(settings, "bandwidth_hz")
     fields["pilots"] = core.PilotOptions(
         fields["pilot_allocation"], settings.pilot_threshold, settings.pilot_iterations
     )

@@ -7,13 +7,14 @@ The checks, the warnings, the flags and the tables of docs/reference.md follow f
 
 import dataclasses
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 from cfduplex._native import core
 from cfduplex.evaluation import NULL_SHARE, SAMPLING, Lsfd, Processing, Sampling
 from cfduplex.functions import Function
 from cfduplex.network import DEFAULT_ANTENNAS, DEFAULT_PILOT_LENGTH, Network
 from cfduplex.pilots import PilotMethod
+from cfduplex.power import PowerObjective
 from cfduplex.scheduling import NODE_LIMIT, ScheduleMethod, ScheduleObjective
 from cfduplex.settings import conditions as when
 from cfduplex.settings.setting import Implied, ImpliedCount, setting
@@ -36,6 +37,8 @@ _SNR = {"unit": "dB", "within": (-200, 200)}
 _DBM = {"unit": "dBm", "within": (-200, 100)}
 _GAIN = {"unit": "dB", "within": (-math.inf, 100)}
 _HEIGHT = {"unit": "m", "within": (0, 1000), "fallback": "the model's own"}
+_WATTS = {"unit": "W", "within": (0, core.MAX_CONSUMPTION)}
+_ENERGY: dict[str, float] = core.DEFAULT_ENERGY
 _CROSS_LINK = (when.SIMULTANEOUS, when.BOTH_DIRECTIONS)
 
 
@@ -316,7 +319,7 @@ class ModeSettings:
     scheduler: ScheduleMethod | Function = setting(
         "greedy",
         "what chooses each AP's direction",
-        when.DTDD,
+        when.OWN_MODES,
         when.NAMED_SEARCH,
         call=("networks",),
     )
@@ -334,8 +337,8 @@ class ModeSettings:
     allow_off: bool = setting(
         False,
         "APs may be switched off",
-        when.scheduler_with("off", is_strict=True),
-        when.DTDD,
+        when.SWITCHING_OFF,
+        when.OWN_MODES,
         when.ONE_SLOT,
     )
     node_limit: int = setting(
@@ -381,7 +384,7 @@ class FrameSettings:
     min_se: float | tuple[float, ...] | None = setting(
         None,
         "a floor on each UE's SE",
-        when.TIME_SHARING,
+        when.HONOURS_FLOORS,
         unit="bit/s/Hz",
         within=(0, core.MAX_FLOOR),
         each="UE",
@@ -431,7 +434,7 @@ class PowerControlSettings:
     dl_power_exponent: float | None = setting(
         None, "the same for the shares of each AP's budget", when.DOWNLINK, within=_EXPONENT
     )
-    power_control: Literal["none", "sum", "proportional", "max-min"] | Function = setting(
+    power_control: Literal["none", PowerObjective] | Function = setting(
         "none", "what to optimize the powers for", call=("networks", "modes")
     )
     power_rounds: int = setting(
@@ -440,6 +443,40 @@ class PowerControlSettings:
         when.ALTERNATION,
         when.DTDD,
         within=(1, core.MAX_POWER_ROUNDS),
+    )
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class EnergySettings:
+    """Energy"""
+
+    antenna_power_w: float = setting(
+        _ENERGY["antenna_power_w"],
+        "drawn by each antenna of an AP that is on",
+        when.IN_DBM,
+        **_WATTS,
+    )
+    ap_power_w: float = setting(
+        _ENERGY["ap_power_w"],
+        "drawn by each AP that is on, with its backhaul",
+        when.IN_DBM,
+        **_WATTS,
+    )
+    backhaul_w_per_gbps: float = setting(
+        _ENERGY["backhaul_w_per_gbps"],
+        "drawn by each AP that is on, for the network's throughput",
+        when.IN_DBM,
+        unit="W per Gbit/s",
+        within=(0, core.MAX_CONSUMPTION),
+    )
+    amplifier_efficiency: float = setting(
+        _ENERGY["amplifier_efficiency"],
+        "radiated over drawn power, at APs and UEs",
+        when.IN_DBM,
+        within=(1 / core.MAX_CONSUMPTION, 1),
+    )
+    ue_power_w: float = setting(
+        _ENERGY["ue_power_w"], "drawn by each UE's circuits", when.IN_DBM, **_WATTS
     )
 
 
@@ -475,6 +512,7 @@ class ProcessingSettings:
 # A dataclass lists the fields of its last base first.
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
 class Settings(
+    EnergySettings,
     ProcessingSettings,
     PowerControlSettings,
     TrafficSettings,
@@ -491,6 +529,10 @@ class Settings(
 ):
     """All groups as one flat set of keywords."""
 
+    # The two ways to give the powers.
+    SNR_FIELDS: ClassVar = tuple(field.name for field in dataclasses.fields(SnrSettings))
+    DBM_FIELDS: ClassVar = tuple(field.name for field in dataclasses.fields(DbmSettings))
+
 
 # What is done with a network, apart from its system.
 STEP_GROUPS = (
@@ -499,4 +541,5 @@ STEP_GROUPS = (
     TrafficSettings,
     PowerControlSettings,
     ProcessingSettings,
+    EnergySettings,
 )

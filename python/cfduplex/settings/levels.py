@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 
 from cfduplex._native import core
-from cfduplex.settings.groups import DbmSettings, Settings, SnrSettings
-from cfduplex.settings.propagation import given_or_models, model_has
-from cfduplex.settings.table import names_in, value_or_fallback
+from cfduplex.power import THERMAL_NOISE_DBM_PER_HZ
+from cfduplex.settings import conditions
+from cfduplex.settings.groups import Settings
+from cfduplex.settings.propagation import given_or_models
+from cfduplex.settings.table import value_or_fallback
 
-THERMAL_NOISE_DBM_PER_HZ = -174.0
 _MOST_NOISE_GAP_DB = 10 * math.log10(core.MAX_NOISE_RATIO)
 
 Budget = dict[str, Any]
 
-SNR_FIELDS = names_in(SnrSettings)
-DBM_FIELDS = names_in(DbmSettings)
+SNR_FIELDS = Settings.SNR_FIELDS
+DBM_FIELDS = Settings.DBM_FIELDS
 
 
 def linear(value_db: float) -> float:
@@ -42,7 +43,7 @@ def is_in_dbm(settings: Settings) -> bool:
             f"{snrs[0]} and {dbms[0]} cannot be mixed: give powers either as normalized SNRs, "
             "or in dBm with bandwidth and noise figure"
         )
-    return bool(dbms) or (not snrs and model_has(settings, "absolute"))
+    return conditions.is_in_dbm(settings)
 
 
 def link_budget(settings: Settings) -> Budget:

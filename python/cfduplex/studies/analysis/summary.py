@@ -69,15 +69,17 @@ def _statistics(drops: CaseDrops, reference: CaseDrops | None) -> Row:
         "mean_dl_sum_se": drops.mean("dl_sum_se").value,
         "se_5th_percentile": drops.quantiles("se", [statistics.LEVELS["95%-likely"]])[0].value,
         "jain_index": drops.mean("jain_index").value,
-        "proof_rate": _rate(drops, "is_optimal") if has_proof else None,
+        "proof_rate": _recorded_mean(drops, "is_optimal") if has_proof else None,
         "reference": reference and str(reference.case),
         **interval_columns("difference", drops.minus(reference, "sum_se") if reference else None),
-        "power_converged_rate": _rate(drops, "power_converged"),
+        "power_converged_rate": _recorded_mean(drops, "power_converged"),
         "unserved_share": drops.mean("unserved_share").value,
         "mean_lowest_se": drops.mean("lowest_se").value,
         "mean_geometric_mean_se": drops.mean("geometric_mean_se").value,
-        "meets_min_se_rate": _rate(drops, "meets_min_se"),
+        "meets_min_se_rate": _recorded_mean(drops, "meets_min_se"),
         **_traffic(drops, reference),
+        "mean_consumed_power_w": _recorded_mean(drops, "consumed_power_w"),
+        "mean_energy_efficiency": _recorded_mean(drops, "energy_efficiency"),
     }
 
 
@@ -97,11 +99,11 @@ def _traffic(drops: CaseDrops, reference: CaseDrops | None) -> Row:
     }
 
 
-def _rate(drops: CaseDrops, name: str) -> float | None:
-    """How often an output is true, among the drops that record it."""
+def _recorded_mean(drops: CaseDrops, name: str) -> float | None:
+    """An output's mean, or how often it is true, among the drops that record it."""
     if not OUTPUTS[name].is_recorded(drops.case.scenario):
         return None
-    counts = [(int(part.sum()), len(part)) for part in drops.recorded(name)]
+    counts = [(part.sum().item(), len(part)) for part in drops.recorded(name)]
     return sum(count for count, _ in counts) / sum(size for _, size in counts) if counts else None
 
 
@@ -136,6 +138,7 @@ _SHOWN: list[tuple[str, str, str, Callable[[Row, str], str]]] = [
     ("unserved_share", "unserved", "UEs unserved", _percent),
     ("jain_index", "Jain", "Jain's index", lambda row, key: f"{row[key]:.3f}"),
     ("meets_min_se_rate", "floors met", "drops with floors met", _percent),
+    ("mean_energy_efficiency", "Mbit/J", "energy efficiency (Mbit/J)", lambda r, k: f"{r[k]:.3g}"),
     ("proof_rate", "proved", "proved optimal", _percent),
 ]
 # With traffic, an SE says little more than what was offered.

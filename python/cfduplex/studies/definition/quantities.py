@@ -75,6 +75,8 @@ _PLAIN = {
     "unserved_share": ("share of UEs unserved", ""),
     "carried_share": ("share of the load carried", ""),
     "busy_share": ("share of busy slots", ""),
+    "consumed_power_w": ("consumed power", "W"),
+    "energy_efficiency": ("energy efficiency", "Mbit/J"),
 }
 _OF_FILES = {
     "file_throughput_mbps": ("file throughput per UE", "Mbit/s"),

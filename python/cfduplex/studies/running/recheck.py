@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cfduplex.functions import Function, function_name
+from cfduplex.settings.conditions import optimizes_power
 from cfduplex.studies.definition.cases import Case
 from cfduplex.studies.running.tasks import Engine, Task
 from cfduplex.studies.storage.changes import changes_since
@@ -16,7 +17,7 @@ from cfduplex.studies.storage.manifest import Build, this_build
 
 # Instruction sets differ by rounding, far below this; a change of the model lies far above.
 SAME_MODEL_TOLERANCE = 1e-6
-# Max-min stops anywhere within 0.1 % of its optimum, and rounding alone decides where.
+# Max-min and searches under floors stop anywhere within 0.1 %, and rounding alone decides where.
 SAME_MAX_MIN_TOLERANCE = 2e-3
 # A policy in single precision may round differently in a batch of another size.
 SAME_FUNCTION_TOLERANCE = 1e-5
@@ -77,7 +78,8 @@ def require_same_drops(
 
 
 def _tolerance(case: Case) -> float:
-    if case.scenario.power_control == "max-min":
+    has_floors = optimizes_power(case.scenario) and case.scenario.min_se is not None
+    if has_floors or case.scenario.power_control == "max-min":
         return SAME_MAX_MIN_TOLERANCE
     return SAME_FUNCTION_TOLERANCE if case.functions else SAME_MODEL_TOLERANCE
 

@@ -85,6 +85,11 @@ CHANGES = (
         "`solve` and `load_network` on lists of APs with a column of antennas or powers, which "
         "is used",
     ),
+    Change(
+        "0.3.0",
+        "`power_control` with `lsfd`, which optimized the SE without it",
+        lambda settings: conditions.optimizes_power(settings) and bool(settings.lsfd),
+    ),
 )
 
 
