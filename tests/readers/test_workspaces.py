@@ -226,7 +226,7 @@ def test_a_deepmimo_folder(deepmimo):
 
 def test_the_manual_s_recipes_for_sionna():
     """The shapes are those of Sionna RT 1.2.1."""
-    page = (SAMPLES.parents[1] / "docs" / "own-data.md").read_text(encoding="utf-8")
+    page = (SAMPLES.parents[1] / "docs" / "files.md").read_text(encoding="utf-8")
     recipes = {"cf": cf}
     exec(
         next(code for code in re.findall(r"(?s)```python\n(.*?)```", page) if "cir(" in code),
