@@ -37,7 +37,7 @@ def row(name: str) -> list[str]:
     *scenarios, drops = CASES[name]
     statements = (f"cf.simulate(cf.Scenario({one}), {drops}, threads=1)" for one in scenarios)
     setup = "import warnings; warnings.simplefilter('ignore')"
-    ours, theirs = seconds_in_turns(*statements, setup=setup, rounds=15 if drops > 100 else 3)
+    ours, theirs = seconds_in_turns(*statements, setup=setup, rounds=15 if drops > 10 else 6)
     times = (f"{seconds / drops * 1e3:.3g} ms" for seconds in (ours, theirs))
     return [name, *times, f"{theirs / ours:.3g}"]
 
