@@ -40,7 +40,9 @@ void check_power_control(const SolveOptions& options, int num_ues) {
     refuse(std::string("power_control is not supported with schedule_on '") + scored.name + "'");
   }
   if (control.objective == Objective::kEnergy && !options.energy) {
-    refuse("power_control 'energy' needs an energy model, and so powers in dBm");
+    refuse(
+        "power_control 'energy' needs an energy model, and so powers in dBm; give those, or a "
+        "propagation with real losses such as 'urban-micro'");
   }
   if (!options.power_weights && !takes_weights(*control.objective) &&
       (options.scheduling.weights.size() != 0 || options.uplink_weight)) {
