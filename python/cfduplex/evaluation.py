@@ -30,6 +30,7 @@ REALIZATIONS: int = core.DEFAULT_REALIZATIONS
 NULL_SHARE: float = core.DEFAULT_NULL_SHARE
 SAMPLING: Sampling = core.DEFAULT_SAMPLING
 
+_SAMPLINGS = get_args(Sampling)
 _TABLE_ROWS = 12
 
 
@@ -114,10 +115,7 @@ def evaluation_options(
     traits = SCHEMES[arguments.choice("processing", processing, tuple(SCHEMES))]
     if arguments.real("null_share", null_share) != NULL_SHARE and "null share" not in traits:
         warn("null_share has no effect: it needs the processing 'ppzf'")
-    if (
-        arguments.choice("sampling", sampling, get_args(Sampling)) != SAMPLING
-        and "sampling" not in traits
-    ):
+    if arguments.choice("sampling", sampling, _SAMPLINGS) != SAMPLING and "sampling" not in traits:
         warn(f"sampling has no effect: it needs an MMSE processing, not {processing!r}")
     return core.EvaluationOptions(
         processing,

@@ -9,7 +9,7 @@ from typing import Any
 
 from cfduplex._files import printable
 from cfduplex._optional import import_extra
-from cfduplex._warnings import quiet, warn
+from cfduplex._warnings import quiet
 from cfduplex.cli._flags import FLAG_FIELDS, add_scenario_flags, given_settings
 from cfduplex.cli._solve_options import add_reading_flags
 from cfduplex.readers.reading import OPTIONS, Reading, flag_name
@@ -97,10 +97,7 @@ def scenario_fields(
     reading = Reading(**given)
     reading.spells_flags = True
     read = ap_lists.scenario_fields(options.aps, fields, base, reading)
-    for caution in reading.cautions.values():
-        warn(caution)
-    for fact in reading.facts:
-        report(printable(fact))
+    reading.tell(lambda fact: report(printable(fact)))
     return read | fields
 
 

@@ -13,7 +13,7 @@ from cfduplex._progress import progress_bar
 from cfduplex._warnings import warn
 from cfduplex.network import Mode, Network
 from cfduplex.readers.sites.site import Site
-from cfduplex.settings.table import SETTINGS
+from cfduplex.settings.table import value_or_fallback
 from cfduplex.simulation import Result
 
 
@@ -23,7 +23,10 @@ class SolvedSite:
 
     site: Site
     solution: solving.Solution
-    bandwidth_hz: float
+
+    @property
+    def bandwidth_hz(self) -> float:
+        return value_or_fallback(self.solution.scenario, "bandwidth_hz")
 
     def mbps(self, se: Any) -> Any:
         """The throughput at that SE."""
@@ -57,7 +60,7 @@ class SolvedSite:
         figures = {
             **{name: getattr(result, name) for name in totals},
             "sum_throughput_mbps": self.mbps(result.sum_se),
-            "min_se": se.min(axis=1),
+            "min_se": result.lowest_se,
             "se_5th_percentile": np.percentile(se, 5, axis=1),
             "jain_index": result.jain_index,
             "unserved_share": solution.unserved_share,
@@ -101,8 +104,7 @@ def solve(
         solution = solving.solve(net, seed, drop, progress=show, **steps)
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
-    bandwidth_hz = settings.get("bandwidth_hz") or SETTINGS["bandwidth_hz"].fallback
-    return SolvedSite(site, solution, bandwidth_hz)  # type: ignore[arg-type]
+    return SolvedSite(site, solution)
 
 
 def _giving(modes: NDArray[Any], has_self_interference: bool) -> Callable[[Network], Any]:

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 from cfduplex._files import printable
-from cfduplex._warnings import warn
 from cfduplex.cli import _running
 from cfduplex.cli._flags import given_settings
 from cfduplex.cli._solve_options import add_ambiguity_flags
@@ -101,8 +100,5 @@ def _fields(options: argparse.Namespace, report: Callable[[str], object]) -> dic
     how = {name: vars(options).get(name) for name in OPTIONS}
     seed = SEED if options.seed is None else options.seed
     fields, reading = site_fields.scenario_fields(sources, how, given, seed)
-    for caution in reading.cautions.values():
-        warn(caution)
-    for fact in reading.facts:
-        report(printable(fact))
+    reading.tell(lambda fact: report(printable(fact)))
     return fields

@@ -5,7 +5,6 @@ import os
 from typing import Any
 
 from cfduplex._files import as_path
-from cfduplex._warnings import warn
 from cfduplex.cli._flags import given_settings
 from cfduplex.cli._solve_options import add_options
 
@@ -41,8 +40,7 @@ def run(options: argparse.Namespace) -> None:
     site, net, reading = load(sources, given, options.seed, spells_flags=True)
     if site.setups and options.map is not None:
         raise ValueError(f"--map draws one network, but there are {site.setups}; add --setup N")
-    for caution in reading.cautions.values():
-        warn(caution)
+    reading.tell()
     drop = (reading.setup or 1) - 1  # A picked setup has the fading that it has in the stack.
     solved = solve(site, net, settings, options.seed, drop, quiet=options.quiet)
     # The files come first: a reader that closes the pipe early must not cost them.

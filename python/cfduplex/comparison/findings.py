@@ -97,7 +97,7 @@ class Findings:
 
 def findings(results: Mapping[str, Result]) -> Findings:
     """From the drops of each system, by its name in `systems`."""
-    samples = {name: _Sample.of(result) for name, result in results.items()}
+    samples = {name: Sample.of(result) for name, result in results.items()}
     dynamic, tdd = samples[DYNAMIC], samples[TDD]
     if not (dynamic.totals.any() and tdd.totals.any()):
         check = "the gains" if FIXED_TDD not in results else "the gains and arrival_rate_hz"
@@ -121,23 +121,23 @@ def findings(results: Mapping[str, Result]) -> Findings:
 
 
 def _row(result: Result) -> Row:
-    sample, is_uplink = _Sample.of(result), result.is_uplink
+    sample, is_uplink = Sample.of(result), result.is_uplink
     uplink, downlink = (sample.mean(ues).value for ues in (is_uplink, ~is_uplink))
     row = Row(sample.mean(), uplink, downlink, sample.weakest)
     if result.num_files is None:
         return row
-    delay_ms = _Sample.of(result, "mean_delay_ms").mean()
+    delay_ms = Sample.of(result, "mean_delay_ms").mean()
     return dataclasses.replace(row, delay_ms=delay_ms, carried=float(result.carried_share.mean()))
 
 
 def _files(results: Mapping[str, Result]) -> Files:
     fixed = results[FIXED_TDD]
-    ours, theirs = (_Sample.of(results[name], "mean_delay_ms") for name in (DYNAMIC, TDD))
-    pattern_gain = _Sample.of(results[DYNAMIC]).gain_over(_Sample.of(fixed))
+    ours, theirs = (Sample.of(results[name], "mean_delay_ms") for name in (DYNAMIC, TDD))
+    pattern_gain = Sample.of(results[DYNAMIC]).gain_over(Sample.of(fixed))
     return Files(str(fixed.scenario.tdd_pattern), pattern_gain, ours.gain_over(theirs))
 
 
-def _floors(floored: Result, samples: Mapping[str, "_Sample"]) -> Floors:
+def _floors(floored: Result, samples: Mapping[str, "Sample"]) -> Floors:
     ours, theirs = samples[FLOORED], samples[FLOORED_TDD]
     plain = samples.get(PLAIN_TDD, samples[TDD])
     gains = (ours.gain_over(plain), theirs.gain_over(plain), ours.gain_over(theirs))
@@ -154,7 +154,7 @@ def ratio(tops: Floats, bottoms: Floats) -> Estimate:
 
 
 @dataclasses.dataclass(frozen=True)
-class _Sample:
+class Sample:
     """A value for each UE in each drop, (drops, K).
 
     Attributes:
@@ -165,7 +165,7 @@ class _Sample:
     has_files: Bools | None
 
     @classmethod
-    def of(cls, result: Result, of_traffic: str = "file_throughput_mbps") -> "_Sample":
+    def of(cls, result: Result, of_traffic: str = "file_throughput_mbps") -> "Sample":
         if result.num_files is None:
             return cls(result.se, None)
         return cls(result.arrays[of_traffic], result.num_files > 0)
@@ -191,5 +191,5 @@ class _Sample:
     def count_below(self, value: float) -> Floats:
         return np.asarray(np.sum(self.counted & (self.values < value), axis=1), float)
 
-    def gain_over(self, other: "_Sample") -> Estimate:
+    def gain_over(self, other: "Sample") -> Estimate:
         return ratio(self.totals - other.totals, other.totals)

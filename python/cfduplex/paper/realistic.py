@@ -1,26 +1,18 @@
 """The picture and the numbers of realistic.toml: does dynamic TDD pay?"""
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cfduplex._files import text_table
-from cfduplex.comparison.findings import ratio
+from cfduplex.comparison.findings import Sample
 from cfduplex.plots._style import new_figure
-from cfduplex.simulation import Result
+from cfduplex.studies.analysis.statistics import Estimate
 from cfduplex.studies.analysis.summary import Row, interval_columns
 from cfduplex.studies.results import StudyResults
 
 _DYNAMIC = "dynamic TDD"
 _LEAD_TITLES = {"fair": "Proportionally fair frames", "no loss": "No UE below plain TDD"}
 _FILE_STYLES = (("tab:blue", "o-"), ("tab:blue", "o--"), ("black", "s-"), ("black", "s--"))
-
-
-def _per_ue(result: Result) -> np.ma.MaskedArray:
-    """(drops, K) the SE, or the file throughput of the UEs that have files."""
-    if result.num_files is None:
-        return np.ma.masked_array(result.se)
-    return np.ma.masked_array(result.file_throughput_mbps, result.num_files == 0)
 
 
 def summary(results: StudyResults) -> list[Row]:
@@ -31,10 +23,8 @@ def summary(results: StudyResults) -> list[Row]:
         system, goal = rest.split(", ")
         rate_hz, has_files = case.scenario.arrival_rate_hz, goal == "files"
         tdd = results.study.case(f"{processing}: TDD, {goal}", arrival_rate_hz=rate_hz)
-        ours, theirs = (_per_ue(results.result(one)) for one in (case, tdd))
-        totals, tdd_totals = (values.filled(0).sum(axis=1) for values in (ours, theirs))
-        counts = ours.count(axis=1) if has_files else np.ones(len(totals))
-        mean = ratio(totals, np.asarray(counts, float))
+        ours, theirs = (Sample.of(results.result(one)) for one in (case, tdd))
+        lead = Estimate(*(100 * share for share in ours.gain_over(theirs)))
         rows.append(
             {
                 "processing": processing,
@@ -43,9 +33,9 @@ def summary(results: StudyResults) -> list[Row]:
                 "ap_ap_residual_db": case.scenario.ap_ap_residual_db,
                 "arrival_rate_hz": rate_hz,
                 "unit": "Mbit/s" if has_files else "bit/s/Hz",
-                **interval_columns("mean", mean),
-                **interval_columns("lead_percent", ratio(100 * (totals - tdd_totals), tdd_totals)),
-                "ue_5th_percentile": float(np.percentile(ours.compressed(), 5)),
+                **interval_columns("mean", ours.mean()),
+                **interval_columns("lead_percent", lead),
+                "ue_5th_percentile": ours.weakest,
             }
         )
     return rows

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from cfduplex import _arguments as arguments
-from cfduplex._warnings import quiet, warn
+from cfduplex._warnings import quiet
 from cfduplex.network import Network
 from cfduplex.readers.formats.sources import Source
 from cfduplex.readers.reading import NETWORK_FIELDS, OPTIONS, Reading
@@ -72,11 +72,7 @@ def load_network(
     _, net, reading = load(sources, options, seed)
     if None not in (options.get("bandwidth_hz"), options.get("noise_power_dbm")):
         reading.caution("bandwidth_hz has no effect beside noise_power_dbm; leave it out")
-    for caution in reading.cautions.values():
-        warn(caution)
-    if report is not None:
-        for fact in reading.facts:
-            report(fact)
+    reading.tell(report)
     return net
 
 

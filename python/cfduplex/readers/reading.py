@@ -2,10 +2,11 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
 from cfduplex import _arguments as arguments
+from cfduplex._warnings import warn
 from cfduplex.settings import groups
 from cfduplex.settings.table import names_in
 
@@ -106,6 +107,14 @@ class Reading:
         named = {name for name in getattr(self, option) if name in (str(part), *headings)}
         self._heeded |= named
         return bool(named)
+
+    def tell(self, report: Callable[[str], object] | None = None) -> None:
+        """Warns of each caution, and gives `report` each fact."""
+        for caution in self.cautions.values():
+            warn(caution)
+        if report is not None:
+            for fact in self.facts:
+                report(fact)
 
     def caution(self, message: str) -> None:
         """Records a warning, once."""

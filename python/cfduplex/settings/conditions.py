@@ -103,6 +103,17 @@ def modelled_or(matrix: str) -> Condition:
     return Condition(needs, lambda s: s.gain_db is None or getattr(s, matrix) is not None)
 
 
+def scheme_with(trait: str, names: str) -> Condition:
+    """The SE that is reported, or that on which modes are chosen, has the trait."""
+    return Condition(
+        f"processing or schedule_on to be {names}",
+        lambda s: (
+            trait in SCHEMES[s.processing]
+            or (trait in SCHEMES[s.schedule_on] and compares_schedules(s))
+        ),
+    )
+
+
 def scheduler_with(trait: str, *, is_strict: bool = False) -> Condition:
     names = [name for name, traits in SCHEDULERS.items() if trait in traits]
     needs = f"the scheduler {' or '.join(map(repr, names))}"
@@ -234,20 +245,8 @@ ANY_RZF = Condition(
     lambda s: "regularization" in SCHEMES[s.processing] | SCHEMES[s.schedule_on],
     is_strict=True,
 )
-ANY_NULLING = Condition(
-    "processing or schedule_on to be 'ppzf'",
-    lambda s: (
-        "null share" in SCHEMES[s.processing]
-        or ("null share" in SCHEMES[s.schedule_on] and compares_schedules(s))
-    ),
-)
-ANY_MMSE = Condition(
-    "processing or schedule_on to be an MMSE scheme",
-    lambda s: (
-        "sampling" in SCHEMES[s.processing]
-        or ("sampling" in SCHEMES[s.schedule_on] and compares_schedules(s))
-    ),
-)
+ANY_NULLING = scheme_with("null share", "'ppzf'")
+ANY_MMSE = scheme_with("sampling", "an MMSE scheme")
 RUNNING_RZF = Condition(
     "a scheduler that runs, if only schedule_on is 'mmse'",
     lambda s: "regularization" in SCHEMES[s.processing] or compares_schedules(s),

@@ -78,9 +78,7 @@ class CaseDrops:
         return (arrays[name] for arrays in parts if name in arrays)
 
     def has(self, quantity: Quantity) -> bool:
-        """Whether it has any value."""
-        if measure(quantity).read(next(self.pieces())) is None:
-            return False
+        """Whether any of its values counts."""
         return any(part.size for part in self.column(quantity))
 
     def column(self, quantity: Quantity) -> Iterator[Floats]:

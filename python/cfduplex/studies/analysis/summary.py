@@ -84,11 +84,14 @@ def _statistics(drops: CaseDrops, reference: CaseDrops | None) -> Row:
 
 
 def _traffic(drops: CaseDrops, reference: CaseDrops | None) -> Row:
-    def mean(name: str, of: CaseDrops = drops) -> Estimate | None:
-        return of.mean(name) if has_traffic(of.case.scenario) and of.has(name) else None
+    def has(name: str, of: CaseDrops) -> bool:
+        return has_traffic(of.case.scenario) and of.has(name)
+
+    def mean(name: str) -> Estimate | None:
+        return drops.mean(name) if has(name, drops) else None
 
     rate, lead = mean("file_throughput_mbps"), None
-    if rate and reference and mean("file_throughput_mbps", reference):
+    if rate and reference and has("file_throughput_mbps", reference):
         lead = drops.minus(reference, "file_throughput_mbps")
     others = ("ul_delay_p95_ms", "dl_delay_p95_ms", "carried_share", "busy_share")
     return {
